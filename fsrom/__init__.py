@@ -1,0 +1,1 @@
+"""Certified reduced models of linear parametric PDEs."""

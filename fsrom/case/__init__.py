@@ -1,0 +1,1 @@
+"""The case language: from a YAML file to a Friedrichs' system."""

@@ -1,0 +1,1 @@
+"""The discontinuous Galerkin method: spaces, assembly and linear solvers."""

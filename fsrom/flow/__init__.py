@@ -1,0 +1,1 @@
+"""The Navier-Stokes velocity that carries the scalar in the channel."""

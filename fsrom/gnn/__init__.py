@@ -1,0 +1,1 @@
+"""Graph networks on the DG stencil. Only this package imports torch."""

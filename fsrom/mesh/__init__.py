@@ -1,0 +1,1 @@
+"""Meshes: generators, files, faces and distribution over ranks."""

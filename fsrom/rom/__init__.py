@@ -1,0 +1,1 @@
+"""Reduced models: bases, projection, bounds and the online model."""

@@ -1,0 +1,1 @@
+"""The pipeline: a stage reads artifacts, calls the layers below and writes one artifact."""

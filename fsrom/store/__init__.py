@@ -1,0 +1,1 @@
+"""HDF5 artifacts: atomic writes, versions, checksums and fingerprints."""
