@@ -93,7 +93,7 @@ def _box(spec: "MeshSpec") -> Mesh:
     for axis, low, high, count in zip("xyz", lower, upper, cells, strict=False):
         _require(
             (high - low) / (count * 2**spec.refine) > 1e-12 * max(abs(low), abs(high)),
-            f"along {axis}, the cells vanish in the rounding of their coordinates. Move the box to the origin.",
+            f"along {axis}, the cells are lost in the rounding of coordinates. Move the box to the origin.",
         )
     return generators.box(lower, upper, cells, element, spec.refine)
 

@@ -10,7 +10,7 @@ from fsrom.arrays import Array, Indices
 from fsrom.mesh.model import CellBlock, Mesh
 from fsrom.mesh.reference import corners, face_corners, lagrange
 from fsrom.mesh.refine import match_nodes, raise_order, refine_mesh
-from fsrom.mesh.topology import boundary_faces
+from fsrom.mesh.topology import boundary_faces, without_spare_points
 
 BOX_SHAPE = {1: "interval", 2: "quadrilateral", 3: "hexahedron"}
 SECTION_CELLS = 5  # of the torus
@@ -77,13 +77,12 @@ def channel(refine: int = 0) -> Mesh:
     inner, middle = len(grid.points) + np.arange(16).reshape(2, 8)
     outer = match_nodes(2 + square, grid.points)
     nodes = np.concatenate([_ring(inner, middle), _ring(middle, outer), grid.blocks[0].nodes[outside]])
-    used, nodes = np.unique(nodes, return_inverse=True)
-    mesh = Mesh(points[used], (CellBlock("quadrilateral", 1, nodes),))
+    mesh = Mesh(points, (CellBlock("quadrilateral", 1, nodes),))
     x, y = mesh.points.T
     sides = {"inlet": x == 0, "outlet": x == xs[-1], "walls": (y == 0) | (y == ys[-1])}
-    sides["obstacle"] = np.isin(used, inner)
+    sides["obstacle"] = np.isin(np.arange(len(points)), inner)
     boundaries = {name: _faces_on(mesh, marked) for name, marked in sides.items()}
-    return refine_mesh(replace(mesh, boundaries=boundaries), refine)
+    return refine_mesh(without_spare_points(replace(mesh, boundaries=boundaries)), refine)
 
 
 def _grid(axes: list[Array], shape: str) -> Mesh:

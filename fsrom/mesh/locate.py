@@ -8,7 +8,8 @@ from fsrom.mesh.reference import DIMENSION, corners, lagrange
 
 CHUNK = 8192  # points searched at a time, so that the work stays in the cache
 LEBESGUE = 2.0  # up to degree 2, no polynomial exceeds its largest nodal value by more than this factor
-NEWTON_STEPS = 30
+NEWTON_STEPS = 50
+RIM = 1e-9
 
 
 def locate(mesh: Mesh, points: Array, tolerance: float = 1e-8) -> tuple[Indices, Array]:
@@ -141,5 +142,8 @@ class CellMaps:
         return np.maximum(-axes.min(axis=0), (axes.sum(axis=0) if self._is_simplex else axes.max(axis=0)) - 1)
 
     def _clip(self, reference: Array) -> Array:
-        clipped = reference.clip(0, 1)
-        return clipped / np.maximum(clipped.sum(axis=1, keepdims=True), 1) if self._is_simplex else clipped
+        """Move points into the reference cell, and off its rim, where the Jacobian may vanish."""
+        clipped = reference.clip(RIM, 1 - RIM)
+        if self._is_simplex:
+            clipped /= np.maximum(clipped.sum(axis=1, keepdims=True) + RIM, 1)
+        return clipped

@@ -6,7 +6,7 @@ import numpy as np
 
 from fsrom.arrays import Indices
 from fsrom.mesh.model import Mesh, MeshPart
-from fsrom.mesh.topology import cell_graph, face_neighbours
+from fsrom.mesh.topology import cell_graph, face_neighbours, without_spare_points
 from fsrom.parallel import Comm
 
 
@@ -59,17 +59,12 @@ def _part(mesh: Mesh, neighbours: Indices, owners: Indices, rank: int) -> MeshPa
         for cells in (own, ghosts)
         for block, start in zip(mesh.blocks, mesh.starts, strict=False)
     ]
-    used = np.zeros(len(mesh.points), bool)
-    for block in blocks:
-        used[block.nodes] = True
-    renumbered = np.cumsum(used) - 1
-
     own_faces = {name: rows[owners[rows[:, 0]] == rank] for name, rows in mesh.boundaries.items()}
     part = replace(
         mesh,
-        points=mesh.points[used],
-        blocks=tuple(replace(block, nodes=renumbered[block.nodes]) for block in blocks),
+        blocks=tuple(blocks),
         regions={name: np.sort(local[cells][local[cells] >= 0]) for name, cells in mesh.regions.items()},
         boundaries={name: np.column_stack([local[f[:, 0]], f[:, 1]]) for name, f in own_faces.items()},
     )
-    return MeshPart(part, len(own), cell_ids, owners[cell_ids], local[across], tuple(map(len, mesh.blocks)))
+    sizes = tuple(map(len, mesh.blocks))
+    return MeshPart(without_spare_points(part), len(own), cell_ids, owners[cell_ids], local[across], sizes)

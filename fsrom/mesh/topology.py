@@ -1,5 +1,6 @@
 """Which cells meet at which faces. A face is known by the set of its corners."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -73,3 +74,13 @@ def cell_graph(mesh: Mesh) -> "csr_array":
     inner = neighbours >= 0
     entries = np.ones(inner.sum(), bool), (np.nonzero(inner)[0], neighbours[inner])
     return csr_array(entries, shape=(mesh.cell_count, mesh.cell_count)).astype(int)
+
+
+def without_spare_points(mesh: Mesh) -> Mesh:
+    """Drop the points that no cell uses, and keep the order of the others."""
+    used = np.zeros(len(mesh.points), bool)
+    for block in mesh.blocks:
+        used[block.nodes] = True
+    renumbered = np.cumsum(used) - 1
+    blocks = tuple(replace(block, nodes=renumbered[block.nodes]) for block in mesh.blocks)
+    return replace(mesh, points=mesh.points[used], blocks=blocks)
