@@ -2,13 +2,14 @@
 
 PYTHON ?= python3
 BIN := .venv/bin
+SET_UP_MPI = $(BIN)/python scripts/set_up_mpi.py $(MAKE) --silent .venv/.extra-mpi
 
 .PHONY: setup demo test lint bench reproduce-paper
 .NOTPARALLEL:  # two pips must not work on one environment
 .PRECIOUS: .venv/.extra-%
 
-setup: .venv/.extra-mpi
-	@$(BIN)/python scripts/set_up_mpi.py
+setup: | $(BIN)/pip
+	@$(SET_UP_MPI)
 
 demo: $(BIN)/mpiexec
 	$(BIN)/mpiexec -n 2 fsrom fom-snapshots --case ms2
@@ -33,8 +34,9 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/.extra-%: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[$*]'
+	@echo 'Installing fsrom[$*] into .venv'
+	@$(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check -c constraints.txt -e '.[$*]'
 	@touch $@
 
-$(BIN)/mpiexec: .venv/.extra-mpi scripts/set_up_mpi.py
-	@$(BIN)/python scripts/set_up_mpi.py
+$(BIN)/mpiexec: pyproject.toml constraints.txt scripts/set_up_mpi.py | $(BIN)/pip
+	@$(SET_UP_MPI)

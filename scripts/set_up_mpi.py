@@ -1,7 +1,8 @@
 """Give the environment that runs this script PETSc, MPI and an mpiexec that belongs to them.
 
 It takes the first that works: a PETSc that is installed, Debian's PETSc, or MPI alone.
-`make setup` runs it, and it is safe to run again.
+`make setup` runs it, and it is safe to run again. Its arguments are the command that installs fsrom
+and mpi4py, which it runs while petsc4py compiles.
 """
 
 import os
@@ -31,9 +32,15 @@ exec {launcher} "$@"
 
 
 def main() -> None:
-    if sys.prefix == sys.base_prefix:
+    if sys.prefix == sys.base_prefix or not sys.argv[1:]:
         sys.exit("This script changes the environment that runs it. Use `make setup`.")
-    with_petsc = has_petsc4py() or add_petsc4py()
+    with tempfile.TemporaryDirectory() as scratch:
+        had_petsc = has_petsc4py()
+        with subprocess.Popen(sys.argv[1:], close_fds=False) as installation:
+            wheel = None if had_petsc else petsc4py_wheel(Path(scratch))
+        if installation.returncode:
+            sys.exit(installation.returncode)
+        with_petsc = had_petsc or (wheel is not None and install_petsc4py(wheel))
     launcher = system_launcher()
     if not with_petsc and (has_wheel("mpich") or not (launcher and works_on_two_ranks(launcher, False))):
         launcher = add_mpich_wheel()
@@ -87,17 +94,23 @@ def has_petsc4py() -> bool:
     return succeeds(sys.executable, "-c", "from petsc4py import PETSc", quiet=True)
 
 
-def add_petsc4py() -> bool:
+def petsc4py_wheel(scratch: Path) -> Path | None:
+    """Find or install PETSc, and build its Python bindings."""
     if os.environ.get("FSROM_PETSC") == "no":
-        return False
+        return None
     if "PETSC_DIR" in os.environ:
         petsc, arch = Path(os.environ["PETSC_DIR"]), os.environ.get("PETSC_ARCH", "")
     else:
         petsc, arch = DEBIAN_PETSC, ""
         install_debian_packages()
     release = usable_release(petsc, arch)
-    if release is None or not build_petsc4py(petsc, arch, release):
-        return False
+    if release is None or not build_petsc4py(petsc, arch, release, scratch):
+        return None
+    return next(scratch.glob("petsc4py-*.whl"))
+
+
+def install_petsc4py(wheel: Path) -> bool:
+    succeeds(sys.executable, *PIP, "install", "--no-deps", "--force-reinstall", wheel)
     if has_wheel("mpich"):  # left by a set-up without PETSc; mpi4py would prefer it to PETSc's MPI
         succeeds(sys.executable, *PIP, "uninstall", "--yes", "mpich")
     return has_petsc4py()
@@ -140,24 +153,20 @@ def usable_release(petsc: Path, arch: str) -> tuple[int, int] | None:
     return int(numbers["MAJOR"]), int(numbers["MINOR"])
 
 
-def build_petsc4py(petsc: Path, arch: str, release: tuple[int, int]) -> bool:
+def build_petsc4py(petsc: Path, arch: str, release: tuple[int, int], folder: Path) -> bool:
     """Build the matching petsc4py in a throw-away environment, since old releases need old tools."""
     major, minor = release
     say(f"Building petsc4py for PETSc {major}.{minor} in {petsc / arch}")
     tools = ("setuptools<70", "cython<3") if release < (3, 20) else ("setuptools", "cython")
-    with tempfile.TemporaryDirectory() as folder:
-        pip = (Path(folder, "bin/python"), *PIP)
-        build = ("wheel", "--no-build-isolation", "--no-deps", "--no-cache-dir", "--wheel-dir", folder)
-        # The bindings only pass calls on, so optimising them would cost minutes and gain nothing.
-        settings = {"PETSC_DIR": str(petsc), "PETSC_ARCH": arch, "CFLAGS": "-O0 -g0"}
-        return (
-            succeeds(sys.executable, "-m", "venv", folder)
-            and succeeds(*pip, "install", "--no-compile", "wheel", "numpy", *tools)
-            and succeeds(*pip, *build, f"petsc4py=={major}.{minor}.*", **settings)
-            and succeeds(
-                sys.executable, *PIP, "install", "--no-deps", "--force-reinstall", *Path(folder).glob("*.whl")
-            )
-        )
+    pip = (Path(folder, "bin/python"), *PIP)
+    build = ("wheel", "--no-build-isolation", "--no-deps", "--no-cache-dir", "--wheel-dir", folder)
+    # The bindings only pass calls on, so optimising them would cost minutes and gain nothing.
+    settings = {"PETSC_DIR": str(petsc), "PETSC_ARCH": arch, "CFLAGS": "-O0 -g0"}
+    return (
+        succeeds(sys.executable, "-m", "venv", folder)
+        and succeeds(*pip, "install", "--no-compile", "wheel", "numpy", *tools)
+        and succeeds(*pip, *build, f"petsc4py=={major}.{minor}.*", **settings)
+    )
 
 
 def system_launcher() -> str | None:

@@ -1,6 +1,5 @@
 """Write a tree of arrays and JSON values as one artifact. layout.py describes the file."""
 
-import io
 import json
 import math
 import re
@@ -19,6 +18,7 @@ from fsrom.parallel import SERIAL, Comm
 from fsrom.store.atomic import atomic_path
 from fsrom.store.layout import FORMAT_VERSION, Node, checksum, header_checksum
 from fsrom.store.rows import Rows
+from fsrom.store.shield import ShieldedFile
 
 __all__ = ["atomic_path", "write_artifact"]
 
@@ -51,7 +51,7 @@ def write_artifact(
         # The structures of HDF5 1.10 carry checksums of their own; the default ones do not.
         with (
             atomic_path(path) as temporary,
-            _ShieldedFile(temporary, "w+") as disk,
+            ShieldedFile(temporary, "w+") as disk,
             h5py.File(disk, "w", libver=("v110", "v110")) as file,
         ):
             manifest = _to_json(_Writer(file, disk, slabs).branch("/data", tree))
@@ -71,43 +71,12 @@ def write_artifact(
     comm.together(write_and_keep_step)
 
 
-class _ShieldedFile(io.FileIO):
-    """A file that hides write errors from HDF5, which may crash when it cannot close a file."""
-
-    failure: OSError | None = None
-
-    def write(self, data: Any) -> int:
-        remaining = memoryview(data)
-        try:
-            while remaining and self.failure is None:
-                remaining = remaining[super().write(remaining) :]
-        except OSError as error:
-            self.failure = error.with_traceback(None)
-        return len(data)
-
-    def truncate(self, size: int | None = None) -> int:
-        try:
-            return super().truncate(size)
-        except OSError as error:
-            self.failure = self.failure or error.with_traceback(None)
-            return 0
-
-    def check(self) -> None:
-        if self.failure is not None:
-            raise self.failure
-
-    def __exit__(self, kind: Any, *details: Any) -> None:
-        self.close()
-        if kind is None:
-            self.check()
-
-
 @dataclass(frozen=True)
 class _Writer:
     """Stores parts of the tree and returns their manifest nodes."""
 
     file: h5py.File
-    disk: _ShieldedFile
+    disk: ShieldedFile
     gathered: Iterator[Array]  # the slabs of all Rows, in the order of the tree
 
     def branch(self, path: str, value: Any) -> Node:
@@ -197,7 +166,7 @@ def _leaves(value: Any, keys: Keys = ()) -> Iterator[tuple[Keys, Any]]:
 
 
 def _link_name(key: str | int) -> str:
-    """Return a distinct HDF5 name for each key: odd characters become %hex; and no text becomes %."""
+    """Return a distinct HDF5 name for each key: `a/b` becomes `a%2F;b`, and the empty key `%`."""
     return re.sub(r"[^\w -]", lambda found: f"%{ord(found[0]):X};", str(key)) or "%"
 
 

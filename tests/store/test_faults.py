@@ -75,6 +75,23 @@ with atomic_path(sys.argv[1]) as temporary:
     assert list(tmp_path.iterdir()) == [path]
 
 
+def test_ctrl_c_during_a_write_arrives_and_leaves_the_earlier_file(tmp_path):
+    class Interrupting(dict):
+        def items(self):
+            if any(tmp_path.glob(".partial-*")):
+                signal.raise_signal(signal.SIGINT)
+            return super().items()
+
+    path = tmp_path / "rom.h5"
+    write_artifact(path, "rom", "old", {})
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        write_artifact(path, "rom", "new", Interrupting(values=np.ones(3)))
+    assert signal.signal(signal.SIGINT, inherited) is signal.default_int_handler
+    assert list(tmp_path.iterdir()) == [path]
+    assert is_current(path, "rom", "old")
+
+
 def test_other_files_are_replaced_only_on_success(tmp_path):
     path = tmp_path / "table.csv"
     with atomic_path(path) as temporary:
