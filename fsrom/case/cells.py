@@ -2,11 +2,12 @@
 
 import math
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Iterable
 
 from fsrom.case.text import excerpt, parse_number
 
 _EITHER = re.compile(r"[^\d.,]?[1-9]\d{0,2}([.,])\d{3}")  # 1.234 or 1,234
+_PLAIN = re.compile(r"-?\d{1,99}(?:[.,]\d*)?(?:[eE][+-]?\d\d?)?")  # cannot overflow
 _THOUSANDS = re.compile(r"[^\d.,]?[1-9]\d{0,2}([., ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
 
 
@@ -20,15 +21,20 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     return marks
 
 
-def cell_value(cell: str, marks: Collection[str]) -> float:
-    """Return the number in a cell, given the decimal marks in use. A ValueError says what is wrong."""
+def cell_value(cell: str, marks: Callable[[], set[str]]) -> float:
+    """Return the number in a cell, or raise a ValueError that says what is wrong.
+
+    `marks` gives the decimal marks in use. It is called only for a cell that can be read both ways.
+    """
     text = cell
     if either := _EITHER.fullmatch(cell):
-        if set(marks) != {either[1]}:
+        if marks() != {either[1]}:
             raise ValueError(
                 f"{excerpt(cell)} can have decimals or thousands. "
                 f"Write `{cell}0` or `{cell.replace(either[1], '')}`."
             )
+    elif _PLAIN.fullmatch(cell):
+        return float(cell.replace(",", "."))
     elif grouped := _THOUSANDS.fullmatch(cell):
         text = cell.replace(grouped[1], "")
     number = parse_number(text.replace(",", "."))

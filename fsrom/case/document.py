@@ -6,7 +6,9 @@ and it would let a repeated key win in silence.
 
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -46,7 +48,9 @@ class _Parser:
         self.text = re.sub("[\x85\u2028\u2029]", "\n", _HARD_SPACE.sub(" ", text))
         self.lines = self.text.split("\n")
         self.source, self.folder, self.numbered = source, folder, numbered
-        self.events = yaml.parse(self.text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+        self.events: Iterator[Any] = yaml.parse(
+            self.text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+        )
         self.anchors: dict[str, tuple[Node, int, int]] = {}  # with their size and height
         self.count = self.deepest = 0
 
@@ -113,12 +117,13 @@ class _Parser:
         return text if number is None else number
 
     def _sequence(self, start: Any, depth: int) -> list[Node]:
-        items, events = [], []
+        items: list[Node] = []
+        events: list[Any] = []
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
             items.append(self._node(event, depth, start.flow_style))
             events.append(event)
         # `[0,1]` and `[0, 1]` are two numbers. `[0,1, 2]` and `[0,05]` betray a decimal comma.
-        pairs = [(events[k - 1], events[k]) for k in range(1, len(events))]
+        pairs = list(pairwise(events))
         is_spaced = any(_gap(*pair) > 1 for pair in pairs)
         for left, right in pairs:
             if (text := _split_number(left, right)) and (is_spaced or re.search(r",0\d", text)):
@@ -131,7 +136,7 @@ class _Parser:
         previous = None
         while not isinstance(key := next(self.events), yaml.MappingEndEvent):
             line = key.start_mark.line
-            if not isinstance(key, yaml.ScalarEvent) or key.tag not in _PLAIN_TAGS:
+            if not hasattr(key, "value") or key.tag not in _PLAIN_TAGS:
                 self._refuse(line, "a key must be plain text. Put it in quotes.")
             event = next(self.events)
             if (text := _split_number(previous, key)) and getattr(event, "value", None) == "":
@@ -176,6 +181,8 @@ class _Parser:
         problem, context = error.problem or "", error.context or ""
         line = error.problem_mark.line if error.problem_mark else 0
         opened = error.context_mark.line if error.context_mark else line
+        if "nesting" in problem:  # libyaml looks ahead, and can meet its own limit first
+            self._spend(line, 0, MAX_DEPTH + 1)
         if re.match(r" *\t", self._line(line)):
             self._refuse(line, "this line is indented with a tab. Indent it with spaces.")
         if "escape" in problem or "hexd" in problem or "hexadecimal" in problem:
@@ -204,7 +211,7 @@ class _Parser:
 
 def _gap(left: Any, right: Any) -> int:
     """Return the number of characters between two scalars on one line, and 0 for any other pair."""
-    are_scalars = isinstance(left, yaml.ScalarEvent) and isinstance(right, yaml.ScalarEvent)
+    are_scalars = all(isinstance(event, yaml.ScalarEvent) for event in (left, right))
     if not are_scalars or left.end_mark.line != right.start_mark.line:
         return 0
     return right.start_mark.column - left.end_mark.column

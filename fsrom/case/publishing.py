@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import json
 from itertools import pairwise
 from typing import Any
 
@@ -34,7 +35,7 @@ def editor_schema(case: type[Section]) -> dict[str, Any]:
 
 
 def _or_null(entry: dict[str, Any]) -> dict[str, Any]:
-    notes = {key: entry[key] for key in ("description", "default") if key in entry}
+    notes: dict[str, Any] = {key: entry[key] for key in ("description", "default") if key in entry}
     rules = {key: rule for key, rule in entry.items() if key not in notes}
     options = rules.get("anyOf", [rules])
     if not rules or {"type": "null"} in options:
@@ -52,3 +53,9 @@ def _descriptions(case: type[Section]) -> dict[tuple[str, str], str]:
                 case ast.AnnAssign(target=ast.Name(id=key)), ast.Expr(value=ast.Constant(value=str(text))):
                     found[section.name, key] = inspect.cleandoc(text)
     return found
+
+
+if __name__ == "__main__":
+    from fsrom.case.schema import json_schema
+
+    print(json.dumps(json_schema(), indent=2))

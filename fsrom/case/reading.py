@@ -66,7 +66,10 @@ def load_case_file(name_or_path: str | Path, overrides: Sequence[str] = ()) -> C
     path = _find(Node(str(name_or_path), "", Path.cwd()), "case", builtin)
     tree = _with_bases(read_document(path), (path,))
     for override in overrides:
-        tree = _override(tree, *_parse_override(override))
+        keys, new = _parse_override(override)
+        if new.value is None and keys[0] != "system":
+            _require_key(tree, keys, new.place)
+        tree = _override(tree, keys, new)
     return _validated(path.stem, tree)
 
 
@@ -149,6 +152,14 @@ def _parse_override(override: str) -> tuple[list[str], Node]:
     return keys, parse_value(match["value"], place)
 
 
+def _require_key(tree: Node, keys: Sequence[str], place: str) -> None:
+    """Removing a misspelt key would change nothing, and in silence."""
+    for key in keys:
+        if not (child := tree.child(key)):
+            raise InputError(f"{place}: there is nothing to remove. {suggestion(key, tree.entries)}")
+        tree = child
+
+
 def _override(tree: Node, keys: Sequence[Key], new: Node) -> Node:
     if len(keys) > MAX_DEPTH:
         raise InputError(f"{new.place}: keys are nested more than {MAX_DEPTH} deep. Check the dots.")
@@ -164,13 +175,6 @@ def _override(tree: Node, keys: Sequence[Key], new: Node) -> Node:
     if new.value is not None or (keys[0] == "system" and len(keys) > 2):
         return tree.put(keys, new)
     parent = tree.put(keys, new).nearest(keys[:-1])
-    if (
-        len(keys) == 2
-        and keys[0] in _NAMED_ENTRIES
-        and str(keys[1]) not in (known := tree.nearest(keys[:1])).entries
-    ):
-        names = known.entries if known is not tree else ()
-        raise InputError(f"{new.place}: there is nothing to remove. {suggestion(str(keys[1]), names)}")
     return tree.put(keys[:-1], parent.without(keys[-1]) if parent.entries else parent)
 
 
@@ -184,12 +188,13 @@ def _system_tree(tree: Node) -> Node | None:
 def _paths(tree: Node, keys: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Node]]:
     """Yield the values that name files, with their keys."""
     for key, node in tree.entries.items():
-        if not isinstance(node.value, str):
-            yield from _paths(node, (*keys, key))
-        elif key == "file" and len(keys) == 1 and keys[0] not in (*_NAMED_ENTRIES, "initial", "exact"):
-            yield (*keys, key), node
-        elif key == "stored" and len(keys) > 1 and Path(node.value).suffix:
-            yield (*keys, key), node
+        yield from _paths(node, (*keys, key))
+        if isinstance(node.value, str):
+            is_file = (
+                key == "file" and len(keys) == 1 and keys[0] not in (*_NAMED_ENTRIES, "initial", "exact")
+            )
+            if is_file or (key == "stored" and len(keys) > 1 and Path(node.value).suffix):
+                yield (*keys, key), node
 
 
 def _validated(name: str, tree: Node, system_tree: Node | None = None) -> CaseFile:

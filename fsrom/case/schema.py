@@ -1,4 +1,9 @@
-"""The keys of a case file, and the rules between them. Expressions stay text here."""
+"""The keys of a case file, and the rules between them.
+
+Expressions stay text here, and the geometry is checked where the mesh is built.
+"""
+
+# ruff: noqa: RUF012 (pydantic copies mutable defaults)
 
 import math
 from pathlib import Path
@@ -6,14 +11,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from fsrom.case.section import Expression, Mistake, Point, Section, Text, Texts, as_list
+from fsrom.case.section import Counts, Expression, Mistake, Point, Section, Text, Texts
 
 MAX_SAMPLES = 1_000_000
-MAX_CELLS = 100_000_000
 
-Count = Annotated[int, Field(ge=1)]
 Components = Annotated[int, Field(ge=1, le=1000)] | Literal["d"]
-Length = Annotated[float, Field(gt=0)]
 
 
 class NamedCondition(Section):
@@ -50,59 +52,28 @@ class SystemSpec(Section):
     """Boundary conditions that a case can call by name."""
 
 
-_MESH_KEYS = {
-    "box": ("lower", "upper", "cells", "element"),
-    "torus": ("radii", "cells"),
-    "shell": ("radii", "height", "cells"),
-    "channel": ("cells",),
-    "file": (),
-}
-
-
 class MeshSpec(Section):
     shape: Literal["box", "torus", "shell", "channel"] | None = None
     file: Path | None = None
     """A Gmsh, VTU or XDMF file, relative to the case file."""
-    refine: Annotated[int, Field(ge=0, le=20)] = 0
+    refine: Annotated[int, Field(ge=0)] = 0
     """How many times every cell is split."""
     scale: Annotated[float, Field(gt=0)] = 1.0
     """A factor on all coordinates: 0.001 turns millimetres into metres."""
     lower: Point | None = None
     upper: Point | None = None
-    cells: (
-        Annotated[list[Count], BeforeValidator(as_list, json_schema_input_type=Count | list[Count])] | None
-    ) = None
+    cells: Counts | None = None
     """Box: cells along each axis. Torus: sections. Shell: cells across, around and along."""
     element: Literal["interval", "triangle", "quadrilateral", "tetrahedron", "hexahedron"] | None = None
     """The cell shape of a box; by default intervals, quadrilaterals or hexahedra."""
-    radii: tuple[Length, Length] | None = None
+    radii: tuple[float, float] | None = None
     """Torus: of the tube and of the ring. Shell: inner and outer."""
-    height: Length | None = None
+    height: float | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if (self.shape is None) == (self.file is None):
             raise Mistake("give either `shape` or `file`, such as `{shape: box}` or `{file: part.msh}`.")
-        for key in (key for keys in _MESH_KEYS.values() for key in keys):
-            if getattr(self, key) is not None and key not in _MESH_KEYS[self.shape or "file"]:
-                raise Mistake(f"a {self.shape or 'mesh file'} has no use for this key. Delete it.", key)
-        axes = {
-            key: len(value)
-            for key in ("lower", "upper", "cells")
-            if (value := getattr(self, key)) is not None
-        }
-        for key, count in axes.items():
-            if not 1 <= count <= 3:
-                raise Mistake(f"there are {count} numbers. Give one for each of 1, 2 or 3 axes.", key)
-        if len(set(axes.values())) > 1:
-            counts = ", ".join(f"`{key}` has {count}" for key, count in axes.items())
-            raise Mistake(f"the numbers of axes differ: {counts}. Give each one number for every axis.")
-        if any(low >= high for low, high in zip(self.lower or (), self.upper or (), strict=False)):
-            raise Mistake("the box is empty. Put `upper` above `lower` on every axis.", "upper")
-        if self.radii and self.radii[0] >= self.radii[1]:
-            raise Mistake("the first radius must be the smaller one. Swap them.", "radii")
-        if math.prod(self.cells or ()) > MAX_CELLS:
-            raise Mistake(f"this is over the limit of {MAX_CELLS:,} cells. Use fewer.", "cells")
         return self
 
 
@@ -114,7 +85,7 @@ class ParameterSpec(Section):
     """Sample the logarithm."""
     values: Annotated[list[float], Field(min_length=1)] | None = None
     """The only values that the parameter takes."""
-    step: Length | None = None
+    step: Annotated[float, Field(gt=0)] | None = None
     """With `range`: the parameter takes only the values low, low + step, ..., high."""
 
     @model_validator(mode="after")

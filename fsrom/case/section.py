@@ -49,14 +49,15 @@ def _as_text(value: Any) -> Any:
     return str(value) if type(value) in (int, float) else value
 
 
-def as_list(value: Any) -> Any:
+def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str | int | float) else value
 
 
 Expression = Annotated[Any, AfterValidator(_check_expression)]  # a number, a text, or nested lists of them
 Text = Annotated[str, BeforeValidator(_as_text, json_schema_input_type=str | float)]
-Texts = Annotated[list[str], BeforeValidator(as_list, json_schema_input_type=str | list[str])]
-Point = Annotated[list[float], BeforeValidator(as_list, json_schema_input_type=float | list[float])]
+Texts = Annotated[list[str], BeforeValidator(_as_list, json_schema_input_type=str | list[str])]
+Point = Annotated[list[float], BeforeValidator(_as_list, json_schema_input_type=float | list[float])]
+Counts = Annotated[list[int], BeforeValidator(_as_list, json_schema_input_type=int | list[int])]
 
 S = TypeVar("S", bound=Section)
 

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache, cached_property
 from itertools import chain, islice
 from pathlib import Path
 from typing import TextIO
@@ -34,7 +35,7 @@ class _Layout:
     columns: list[int]
     """The column of each name that was asked for."""
 
-    @property
+    @cached_property
     def width(self) -> int:
         """The number of columns up to the last one that has a name."""
         return max(k for k, name in enumerate(self.header, 1) if name)
@@ -85,7 +86,7 @@ def parse_assignments(assignments: Sequence[str], names: Sequence[str]) -> dict[
         if matches[0] in values:
             raise InputError(f"--param {typed}: `{matches[0]}` is given twice. Keep one value.")
         try:
-            values[matches[0]] = cell_value(cell, ".")
+            values[matches[0]] = cell_value(cell, lambda: {"."})
         except ValueError as error:
             raise InputError(f"--param {typed}: {error}") from None
     return values
@@ -124,6 +125,7 @@ def _find_header(lines: list[str], names: Sequence[str], source: str) -> _Layout
         (number, delimiter, _split(line.removeprefix("#"), delimiter))
         for number, line in head
         for delimiter in delimiters
+        if delimiter != " " or not re.search(r"[,;|(\[]", line)  # `k (mm),f` is not three columns
     ]
 
     def merit(candidate: tuple[int, str, list[str]]) -> tuple[int, bool, bool]:
@@ -139,7 +141,7 @@ def _find_header(lines: list[str], names: Sequence[str], source: str) -> _Layout
 def _columns(header: list[str], names: Sequence[str], place: str) -> list[int]:
     """Match names to columns: exactly where possible, else in any case."""
     free = [cell for cell in header if cell and cell not in names]
-    columns = []
+    columns: list[int] = []
     for name in names:
         matches = [k for k, cell in enumerate(header) if cell == name]
         if not matches:
@@ -185,7 +187,9 @@ def _read_at_once(lines: list[str], layout: _Layout) -> Array | None:
 
 
 def _read_by_cell(lines: list[str], layout: _Layout) -> Array:
-    marks = decimal_marks(cell for _, cells in _rows(lines, layout) for cell in cells) or {layout.usual_mark}
+    @cache
+    def marks() -> set[str]:
+        return decimal_marks(cell for _, row in _rows(lines, layout) for cell in row) or {layout.usual_mark}
 
     def values() -> Iterator[float]:
         for number, cells in _rows(lines, layout):
@@ -216,8 +220,9 @@ def _rows(lines: list[str], layout: _Layout) -> Iterator[tuple[int, list[str]]]:
                 raise csv.Error
             cells = [cell.strip() for cell in row]
             if any(cells[layout.width :]):
+                text = excerpt(layout.delimiter.join(row))
                 raise InputError(
-                    f"{layout.source}:{number}: {excerpt(layout.delimiter.join(row))} has more cells than the header. "
+                    f"{layout.source}:{number}: {text} has more cells than the header. "
                     "Name every column, and use decimal commas only between semicolons or in quotes."
                 )
             if any(cells) and cells != layout.header:

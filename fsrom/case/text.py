@@ -19,7 +19,8 @@ _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060\x1a"
 
 HARD_SPACES = "\u00a0\u2007\u2009\u202f"
-_DASHES = str.maketrans(dict.fromkeys("\u2212\u2013\u2010\u2011", "-"))
+_FULL_WIDTH = {0xFEE0 + ord(character): character for character in "0123456789+-.eE"}
+_TO_ASCII = _FULL_WIDTH | dict.fromkeys(map(ord, "\u2212\u2013\u2010\u2011"), "-")
 _GROUPED = re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{HARD_SPACES}_'’]\d{{3}})+(?:\.\d*)?", re.ASCII)
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 
@@ -59,16 +60,24 @@ def _decode(content: bytes) -> str:
     for start, encoding in enumerate(["utf-16-be", "utf-16-le"]):
         if head[start::2].count(0) > len(head) / 4:
             return content.decode(encoding)
-    try:
-        return content.decode("utf-8")
-    except UnicodeDecodeError:
-        # All code pages agree on digits and ASCII names, so a wrong guess cannot change a number.
-        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    return content.decode("utf-8", errors="fsrom.windows")
+
+
+def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
+    """Read bytes that are not UTF-8 as Western European ones.
+
+    All code pages agree on digits and ASCII names, so a wrong guess cannot change a number.
+    """
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("fsrom.windows", _as_windows_text)
 
 
 def parse_number(text: str) -> int | float | None:
     """Return the number that a text with a decimal point spells, or None. It may overflow to infinity."""
-    text = text.strip().translate(_DASHES)
+    text = text.strip().translate(_TO_ASCII)
     if _GROUPED.fullmatch(text):
         text = re.sub(r"[^\d.+-]", "", text)
     if not _NUMBER.fullmatch(text):

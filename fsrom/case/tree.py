@@ -1,6 +1,7 @@
 """Nested values that remember where each of them was written."""
 
 import math
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -68,10 +69,15 @@ class Node:
 
     def path(self) -> Path:
         """Return the absolute path that this value names."""
-        path = self.folder / Path(str(self.value)).expanduser()
-        if "\\" in str(self.value) and not path.exists():  # written on Windows
-            path = self.folder / str(self.value).replace("\\", "/")
-        return path.resolve()
+        text = str(self.value)
+        if any(character < " " for character in text):
+            raise InputError(
+                f"{self.place}: the path {text!r} holds a control character. Write its backslashes as `/`."
+            )
+        path = self.folder / os.path.expanduser(text)
+        if "\\" in text and not os.path.exists(path):  # written on Windows
+            path = self.folder / text.replace("\\", "/")
+        return Path(os.path.realpath(path.parent), path.name)  # a link keeps its own name and suffix
 
     def put(self, keys: Sequence[Key], new: "Node") -> "Node":
         """Return a copy with `new` at a path of keys. Missing mappings on the way are made."""
