@@ -40,7 +40,7 @@ def _check_expression(value: Any) -> Any:
             if item is None:
                 raise Mistake("an item of the list is empty. Fill it in, or delete it.")
             _check_expression(item)
-    elif isinstance(value, bool | dict):
+    elif isinstance(value, dict):
         raise Mistake(f"expected a number, an expression or a list of them, but found {_describe(value)}.")
     return value
 
@@ -53,7 +53,7 @@ def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str | int | float) else value
 
 
-Expression = Annotated[Any, AfterValidator(_check_expression)]  # a number, a text, or nested lists of them
+Expression = Annotated[Any, AfterValidator(_check_expression)]  # a number, a switch, a text, or lists of them
 Text = Annotated[str, BeforeValidator(_as_text, json_schema_input_type=str | float)]
 Texts = Annotated[list[str], BeforeValidator(_as_list, json_schema_input_type=str | list[str])]
 Point = Annotated[list[float], BeforeValidator(_as_list, json_schema_input_type=float | list[float])]
