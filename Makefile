@@ -35,7 +35,8 @@ $(BIN)/pip:
 
 .venv/.extra-%: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo 'Installing fsrom[$*] into .venv'
-	@$(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check -c constraints.txt -e '.[$*]'
+	@$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[$*]'
+	@$(BIN)/python -m compileall -qq fsrom || true  # pip leaves an editable package uncompiled
 	@touch $@
 
 $(BIN)/mpiexec: pyproject.toml constraints.txt scripts/set_up_mpi.py | $(BIN)/pip

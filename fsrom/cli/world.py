@@ -4,6 +4,7 @@ All of it happens before numpy is loaded, because a BLAS fixes its number of thr
 """
 
 import os
+import warnings
 from typing import Any, NamedTuple
 
 from fsrom.errors import InputError
@@ -39,26 +40,37 @@ def join_world(launch: Launch | None) -> Any:
     _shorten_open_mpi_start(launch)
     if launch is None or launch.size == 1:
         return None
-    try:
-        from mpi4py import MPI
-    except (ImportError, RuntimeError) as error:
-        missing = (
-            "mpi4py is not installed"
-            if isinstance(error, ModuleNotFoundError)
-            else "mpi4py finds no MPI library"
-        )
+    mpi = _load_mpi()
+    vendor, _ = mpi.get_vendor()
+    # Under Open MPI's launcher, MPICH and its relatives abort as they start, so look before starting.
+    foreign = "OMPI_COMM_WORLD_SIZE" in os.environ and vendor.startswith(("MPICH", "Intel", "MVAPICH"))
+    if not foreign and not mpi.Is_initialized():
+        warnings.filterwarnings("ignore", "suspicious MPI")  # said below, once and with the remedy
+        mpi.Init_thread(mpi.THREAD_FUNNELED)
+    if foreign or launch.size not in (None, mpi.COMM_WORLD.size):
         raise InputError(
-            f"fsrom was started on several ranks, but {missing}.\n"
-            'Run it without mpiexec, or in the checkout run `make setup` or `pip install ".[mpi]" mpich`.'
-        ) from error
-    if launch.size not in (None, MPI.COMM_WORLD.size):
-        raise InputError(
-            f"The launcher started {launch.size} processes, but each of them is alone: it belongs to another "
-            f"MPI than the one that mpi4py loads, which is {MPI.get_vendor()[0]}.\n"
+            f"The launcher started {launch.size} processes that cannot find each other: it belongs to "
+            f"another MPI than the one that mpi4py loads, which is {vendor}.\n"
             "Use the mpiexec of that MPI (`make setup` makes .venv/bin/mpiexec), or srun with `--mpi=`."
         )
-    _share_cores(MPI.COMM_WORLD.Split_type(MPI.COMM_TYPE_SHARED))
-    return MPI.COMM_WORLD
+    _share_cores(mpi.COMM_WORLD.Split_type(mpi.COMM_TYPE_SHARED))
+    return mpi.COMM_WORLD
+
+
+def _load_mpi() -> Any:
+    """Return the module mpi4py.MPI without starting MPI."""
+    try:
+        import mpi4py
+
+        mpi4py.rc(initialize=False, finalize=True)
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        cause = "is not installed" if isinstance(error, ModuleNotFoundError) else "finds no MPI library"
+        raise InputError(
+            f"fsrom was started on several ranks, but mpi4py {cause}.\n"
+            'Run it without mpiexec, or in the checkout run `make setup` or `pip install ".[mpi]" mpich`.'
+        ) from error
+    return MPI
 
 
 def _shorten_open_mpi_start(launch: Launch | None) -> None:
