@@ -43,10 +43,6 @@ def _require(condition: object, message: str) -> None:
 
 
 def _kind(spec: "MeshSpec") -> str:
-    _require(
-        (spec.shape is None) != (spec.file is None),
-        "the mesh needs exactly one of `shape` (box, torus, shell or channel) and `file`.",
-    )
     kind = spec.shape or "file"
     allowed = [*KEYS[kind], "refine", "scale"]
     for key, value in spec:
@@ -57,7 +53,7 @@ def _kind(spec: "MeshSpec") -> str:
         if key in ("lower", "upper", "radii", "height", "scale") and value is not None:
             _require(
                 np.all(np.abs(value) <= MAX_COORDINATE),
-                f"the mesh's `{key}` is {value}. Give finite numbers, up to {MAX_COORDINATE:g} in size.",
+                f"the mesh's `{key}` is {value}. Use units that keep it below {MAX_COORDINATE:g}.",
             )
     _require(min(spec.cells or [1]) >= 1, f"`cells` is {spec.cells}. Each count must be at least 1.")
     return kind

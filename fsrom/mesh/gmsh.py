@@ -171,7 +171,8 @@ def _elements_22(body: bytes, binary: bool) -> Iterator[Elements]:
     total, _, body = body.partition(b"\n")
     data = Numbers(body, binary).take("i4", len(body) // 4) if binary else np.fromstring(body, int, sep=" ")
     # Only a walk finds where rows of varying length start; all else is done on whole arrays.
-    words, position, rows, wanted = data.data, 0, [], int(total)
+    words, position, wanted = data.data, 0, int(total)
+    rows: list[tuple[int, int, int]] = []
     lead, skipped = (1, 3) if binary else (3, 0)
     while len(rows) < wanted:
         first, second, tag_count = words[position], words[position + 1], words[position + 2]

@@ -23,6 +23,7 @@ TYPES = {  # the shape, and meshio's names and node counts for it
     "hexahedron": ("hexahedron|VTK_LAGRANGE_HEXAHEDRON", (8, 20, 27)),
 }
 OTHER_TYPES = {"wedge": "prisms", "pyramid": "pyramids", "polygon": "polygons", "polyhedron": "polyhedra"}
+CONVERT = "Export the mesh alone, as a Gmsh or VTU file."
 TAG_ARRAYS = ("gmsh:physical", "CellEntityIds", "MaterialIds", "medit:ref", "region", "material", "tags")
 
 
@@ -39,6 +40,16 @@ def read_xml(path: Path) -> Listing:
         except KeyError as error:
             if str(error.args[0]).startswith(tuple(OTHER_TYPES)):
                 raise _unsupported(error.args[0]) from error
+            if isinstance(error.args[0], np.integer):
+                raise InputError(
+                    f"meshio cannot read XDMF's cell type {error.args[0]} in a mixed topology. {CONVERT}"
+                ) from error
+            raise
+        except meshio.ReadError as error:
+            if str(error):
+                raise InputError(
+                    f"meshio cannot read the file: {str(error).rstrip('.')}. {CONVERT}"
+                ) from error
             raise
     if skipped := re.search(r"type\s+(\d+)", printed.getvalue()):
         raise unsupported(f"cells of VTK's type {skipped[1]}")
