@@ -85,7 +85,7 @@ class _EulerStep:
         divergence = space.moments(pressure.values) @ sparse.hstack(space.gradients)
 
         self.conditions = [
-            (c.velocity, space.boundary_nodes(c.boundary), list(c.components or range(flow.mesh.dim)))
+            (c.velocity, space.boundary_nodes(c.boundary), np.array(c.components or range(flow.mesh.dim)))
             for c in flow.conditions
         ]
         self.free = np.ones(space.points.T.shape, bool)  # unknowns go component after component
