@@ -91,6 +91,8 @@ def new_network(encoding: Encoding, seed: int = 0) -> Network:
     for name, weights in network.named_parameters():
         if name.startswith(("last.kernels", "last.root", "shifts.last")):
             nn.init.zeros_(weights)
+        elif name.endswith("weight") and not name.startswith("shifts"):
+            weights.detach().mul_(3**0.5)  # torch's own range would shrink the signal in each layer
     if torch.cuda.is_available():
         return network.cuda()
     # Without these instructions bfloat16 is emulated, and slower than single precision.

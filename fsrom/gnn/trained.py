@@ -24,7 +24,7 @@ TILE_NODES, TILE_SAMPLES = 4000, 8
 class TrainedNetwork:
     encoding: Encoding
     weights: dict[str, Array]
-    errors: Array  # (steps taken,) the running mean of the relative L² error in training
+    errors: Array  # (steps taken,) the mean relative L² error from each patch's last visit, so it lags
     seconds: float  # the wall time of the training steps
 
     @property

@@ -52,7 +52,8 @@ def train(
     """Train a network. Collective: all ranks give the same whole data, and get the same result.
 
     Every rank calls `save` after each `settings.checkpoint_steps` steps. Given such a checkpoint as
-    `resume`, with the same data and settings, a run on a CPU ends with the weights of an unbroken one.
+    `resume`, with the same data, settings and number of threads, a run on a CPU ends with the weights
+    of an unbroken one.
     """
     graph = stencil_graph(data.mesh, data.degree)
     _check(data, graph)
