@@ -78,7 +78,7 @@ class Network(nn.Module):
         return self._shift("last", self.last(x, tile.stencils[-1]), tile)
 
     def _shift(self, name: str, x: Tensor, tile: Tile) -> Tensor:
-        return x + self.shifts[name](tile.context[: len(x)]) if self.shifts else x
+        return x.add_(self.shifts[name](tile.context[: len(x)])) if self.shifts else x
 
 
 def new_network(encoding: Encoding, seed: int = 0) -> Network:
