@@ -1,0 +1,179 @@
+"""The algebraic functions of the expression language, on tensors of sympy expressions.
+
+They raise ValueError with the cause; the parser adds the place.
+"""
+
+from collections.abc import Callable
+from functools import partial, reduce
+
+import numpy as np
+import sympy
+
+from fsrom.case.symbols import (
+    ONE,
+    Expr,
+    Floor,
+    Step,
+    Tensor,
+    Where,
+    entrywise,
+    real_and_imaginary,
+    tensor,
+    zeros,
+)
+
+MAX_EXPONENT = 1000
+
+
+def kind(value: Tensor) -> str:
+    if value.ndim == 0:
+        return "a scalar"
+    return f"a vector of {len(value)}" if value.ndim == 1 else f"a {'×'.join(map(str, value.shape))} matrix"
+
+
+def fitted(value: Tensor, shape: tuple[int, ...]) -> Tensor:
+    """Give a value the wanted shape. Zero fits any shape, and in 1-D a scalar is also a vector."""
+    if value.shape == shape or value.size == np.prod(shape) == 1:
+        return value.reshape(shape)
+    if value.ndim == 0 and value.item() == 0:
+        return zeros(*shape)
+    raise ValueError(f"{kind(value)} stands where {kind(zeros(*shape))} is needed")
+
+
+def matched(*values: Tensor) -> list[Tensor]:
+    shape = max((value.shape for value in values), key=len)
+    return [fitted(value, shape) for value in values]
+
+
+def scalar(value: Tensor) -> Expr:
+    return fitted(value, ()).item()
+
+
+def add(left: Tensor, right: Tensor) -> Tensor:
+    return tensor(np.add(*matched(left, right)))
+
+
+def subtract(left: Tensor, right: Tensor) -> Tensor:
+    return tensor(np.subtract(*matched(left, right)))
+
+
+def multiply(left: Tensor, right: Tensor) -> Tensor:
+    if min(left.size, right.size) > 1:
+        raise ValueError(f"`*` cannot join {kind(left)} and {kind(right)}: use dot, cross or outer")
+    return tensor(left * right)
+
+
+def divide(left: Tensor, right: Tensor) -> Tensor:
+    if right.size > 1:
+        raise ValueError(f"it divides by {kind(right)}: for a matrix, write dot(inv(A), v)")
+    return tensor(left / scalar(right))
+
+
+def power(base: Tensor, exponent: Tensor) -> Tensor:
+    if scalar(exponent).is_number and abs(complex(scalar(exponent))) > MAX_EXPONENT:
+        raise ValueError(f"an exponent exceeds the limit of {MAX_EXPONENT}")
+    return tensor(scalar(base) ** scalar(exponent))
+
+
+def where(condition: Tensor, inside: Tensor, outside: Tensor) -> Tensor:
+    return entrywise(partial(Where, scalar(condition)), *matched(inside, outside))
+
+
+def dot(left: Tensor, right: Tensor) -> Tensor:
+    if left.ndim == 0 or right.ndim == 0:
+        return tensor(left * right)
+    if left.shape[-1] != right.shape[0]:
+        raise ValueError(f"dot cannot join {kind(left)} and {kind(right)}")
+    return tensor(np.tensordot(left, right, 1))
+
+
+def cross(left: Tensor, right: Tensor) -> Tensor:
+    """In the plane, a scalar stands for a vector along z."""
+    a, b = left, right
+    match a.shape, b.shape:
+        case (3,), (3,):
+            return np.roll(a, -1) * np.roll(b, 1) - np.roll(a, 1) * np.roll(b, -1)
+        case (2,), (2,):
+            return tensor(a[0] * b[1] - a[1] * b[0])
+        case (2,), ():
+            return tensor([a[1], -a[0]]) * b
+        case (), (2,):
+            return -cross(b, a)
+    raise ValueError(f"cross cannot join {kind(a)} and {kind(b)}")
+
+
+def square(matrix: Tensor) -> Tensor:
+    if matrix.ndim not in (0, 2) or len(set(matrix.shape)) > 1:
+        raise ValueError(f"{kind(matrix)} stands where a square matrix is needed")
+    return np.atleast_2d(matrix)
+
+
+def inverse(matrix: Tensor) -> Tensor:
+    if matrix.size == 1:
+        return tensor(1 / matrix)
+    if len(square(matrix)) > 6:
+        raise ValueError("inv takes matrices of at most 6 rows")
+    entries = sympy.Matrix(matrix)
+    return tensor((entries.adjugate() / entries.det(method="berkowitz")).tolist())
+
+
+def diagonal(*entries: Tensor) -> Tensor:
+    values = np.concatenate([entry.ravel() for entry in entries])
+    return np.where(np.eye(len(values), dtype=bool), values, zeros(1))
+
+
+def identity(size: Tensor) -> Tensor:
+    if not (scalar(size).is_Integer and 1 <= scalar(size) <= 64):
+        raise ValueError("identity takes a whole number from 1 to 64")
+    return diagonal(zeros(int(scalar(size))) + ONE)
+
+
+def larger(a: Expr, b: Expr) -> Expr:
+    return Where(Step(a - b), a, b)
+
+
+def smaller(a: Expr, b: Expr) -> Expr:
+    return Where(Step(a - b), b, a)
+
+
+def absolute(value: Expr) -> Expr:
+    real, imaginary = real_and_imaginary(value)
+    return larger(real, -real) if imaginary == 0 else sympy.sqrt(real**2 + imaginary**2)
+
+
+def conjugate(value: Expr) -> Expr:
+    real, imaginary = real_and_imaginary(value)
+    return real - sympy.I * imaginary
+
+
+def _on_entries(function: Callable[[Expr], Expr]) -> Callable[[Tensor], Tensor]:
+    return lambda value: entrywise(function, value)
+
+
+_USUAL = ("sqrt", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "erf")
+
+FUNCTIONS: dict[str, Callable[..., Tensor]] = {
+    **{name: _on_entries(getattr(sympy, name)) for name in _USUAL},
+    "ln": _on_entries(sympy.log),
+    "log10": _on_entries(lambda value: sympy.log(value) / sympy.log(10)),
+    "abs": _on_entries(absolute),
+    "sign": _on_entries(lambda value: Step(value) - Step(-value)),
+    "floor": _on_entries(Floor),
+    "real": _on_entries(lambda value: real_and_imaginary(value)[0]),
+    "imag": _on_entries(lambda value: real_and_imaginary(value)[1]),
+    "conj": _on_entries(conjugate),
+    "atan2": lambda y, x: tensor(sympy.atan2(scalar(y), scalar(x))),
+    "min": lambda first, *others: tensor(reduce(smaller, map(scalar, others), scalar(first))),
+    "max": lambda first, *others: tensor(reduce(larger, map(scalar, others), scalar(first))),
+    "where": where,
+    "dot": dot,
+    "cross": cross,
+    "outer": lambda left, right: tensor(np.multiply.outer(left, right)),
+    "inner": lambda left, right: tensor(np.sum(np.multiply(*matched(left, right)))),
+    "norm": lambda vector: tensor(sympy.sqrt(np.sum(vector * entrywise(conjugate, vector)))),
+    "sym": lambda matrix: (square(matrix) + square(matrix).T) / 2,
+    "tr": lambda matrix: tensor(np.trace(square(matrix))),
+    "transpose": lambda matrix: matrix.T,
+    "inv": inverse,
+    "diag": lambda first, *others: diagonal(first, *others),
+}

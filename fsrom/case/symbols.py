@@ -1,0 +1,112 @@
+"""The symbolic vocabulary that sympy lacks. A condition is a number: 1 where it holds, else 0."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+
+Expr = Any  # a sympy expression
+Tensor = NDArray[Any]  # an array of them, of shape () for a scalar
+
+ZERO, ONE = sympy.S.Zero, sympy.S.One
+
+
+class Region(sympy.Symbol):
+    """The condition that a point lies in the mesh region of this name."""
+
+
+class Jump(sympy.Function):
+    """A piecewise constant function of one argument. Derivatives are taken between the jumps."""
+
+    def _eval_derivative(self, symbol: Expr) -> Expr:
+        return ZERO
+
+
+class Step(Jump):
+    """The condition that the argument is positive."""
+
+    @classmethod
+    def eval(cls, value: Expr) -> Expr:
+        return sympy.Integer(complex(value).real > 0) if value.is_number else None
+
+
+class Zero(Jump):
+    """The condition that the argument vanishes."""
+
+    @classmethod
+    def eval(cls, value: Expr) -> Expr:
+        return sympy.Integer(complex(value) == 0) if value.is_number else None
+
+
+class Floor(Jump):
+    @classmethod
+    def eval(cls, value: Expr) -> Expr:
+        return sympy.floor(value) if value.is_number else None
+
+
+class Where(sympy.Function):
+    """Where(condition, a, b) is a where the condition holds, and b elsewhere."""
+
+    @classmethod
+    def eval(cls, condition: Expr, inside: Expr, outside: Expr) -> Expr:
+        if condition.is_number:
+            return outside if condition == 0 else inside
+        return inside if inside == outside else None
+
+    def _eval_derivative(self, symbol: Expr) -> Expr:
+        condition, inside, outside = self.args
+        return Where(condition, inside.diff(symbol), outside.diff(symbol))
+
+
+def tensor(value: Any) -> Tensor:
+    return np.asarray(value, dtype=object)
+
+
+def zeros(*shape: int) -> Tensor:
+    return np.full(shape, ZERO, dtype=object)
+
+
+def entrywise(function: Callable[..., Expr], *tensors: Any) -> Tensor:
+    return tensor(np.frompyfunc(function, len(tensors), 1)(*map(tensor, tensors)))
+
+
+def symbols_in(expressions: Any) -> set[Expr]:
+    return set().union(*(entry.free_symbols for entry in tensor(expressions).flat))
+
+
+def depends(expressions: Any, symbols: Iterable[Expr]) -> bool:
+    return not symbols_in(expressions).isdisjoint(symbols)
+
+
+def in_order(expressions: Iterable[Expr]) -> list[Expr]:
+    """Sort a set, so that all ranks and all runs go through it in the same order."""
+    return sorted(expressions, key=sympy.default_sort_key)
+
+
+def real_and_imaginary(expression: Expr) -> tuple[Expr, Expr]:
+    """Split an expression whose symbols are all real."""
+    if not expression.has(sympy.I):
+        return expression, ZERO
+    if expression.is_number:
+        return expression.as_real_imag()
+    parts = [real_and_imaginary(argument) for argument in expression.args]
+    a, b = parts[0]
+    if expression.is_Add:
+        return sympy.Add(*(real for real, _ in parts)), sympy.Add(*(imaginary for _, imaginary in parts))
+    if expression.is_Pow and expression.exp.is_Integer:
+        if expression.exp < 0:
+            a, b = a / (a**2 + b**2), -b / (a**2 + b**2)
+        parts = [(a, b)] * abs(int(expression.exp))
+    elif isinstance(expression, Where):
+        return Where(a, parts[1][0], parts[2][0]), Where(a, parts[1][1], parts[2][1])
+    elif isinstance(expression, sympy.exp):
+        return sympy.exp(a) * sympy.cos(b), sympy.exp(a) * sympy.sin(b)
+    elif isinstance(expression, (sympy.sin, sympy.cos, sympy.sinh, sympy.cosh)):
+        return real_and_imaginary(expression.rewrite(sympy.exp, deep=False))
+    elif not expression.is_Mul:
+        raise ValueError("complex values can enter only sums, products, integer powers, exp, sin and cos")
+    for c, d in parts[1:]:
+        a, b = a * c - b * d, a * d + b * c
+    return a, b
