@@ -1,0 +1,122 @@
+"""Checks that a problem is well posed: continuous fluxes, and the right boundary conditions."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fsrom.arrays import Array
+from fsrom.case.algebra import smaller
+from fsrom.case.symbols import Jump, Region, Tensor, entrywise, tensor
+from fsrom.case.system import FriedrichsSystem
+from fsrom.dg.fluxes import ZERO_SPEED, Fluxes, pseudo_inverse, total
+from fsrom.dg.form import BoundaryForm
+from fsrom.dg.pointwise import absolute, eigen, symmetric
+from fsrom.dg.sites import Site
+from fsrom.dg.space import Space
+from fsrom.errors import InputError
+
+
+def check_continuity(fluxes: Fluxes, space: Space, faces: list[Site]) -> None:
+    """Refuse a normal flux that jumps across a face: the equations would not say what is conserved."""
+    if not any(term.profile.has(Jump, Region) for term in fluxes.exact.flux):
+        return
+    coordinates, mesh = fluxes.statement.system.calculus.coordinates, space.part.mesh
+    for site in faces:
+        sides = []
+        for sign, cells in ((-1, site.cells), (1, space.part.neighbours[site.cells, site.face])):
+            x = site.x + sign * 1e-9 * fluxes.typical_speed * site.normal
+            inside = [np.isin(cells, members)[:, None] * 1.0 for members in mesh.regions.values()]
+            symbols = [*coordinates, *map(Region, mesh.regions)]
+            evaluator = fluxes.evaluator.with_values(symbols, [*np.moveaxis(x, -1, 0), *inside])
+            sides.append(np.array([fluxes.flux_at(site, point, evaluator) for point in fluxes.probes]))
+        jumps = np.abs(sides[0] - sides[1]).max(axis=(0, -2, -1)) > 1e-5 * (
+            np.abs(sides[0]).max() + fluxes.typical_speed
+        )
+        if jumps.any():
+            raise InputError(
+                f"{fluxes.form.place}: a coefficient of a derivative jumps across the faces {site.near(jumps)}. "
+                "Make its normal part continuous, or divide the equation by it, as in `q / kappa + grad(u) = 0`."
+            )
+
+
+def inflow_moves(fluxes: Fluxes, form: BoundaryForm) -> bool:
+    """Return whether the incoming waves of an inflow condition change with the parameters."""
+    for site in form.sites if form.condition.inflow else []:
+        for point in fluxes.probes[1:]:
+            flux = fluxes.flux_at(site, point)
+            mismatch = absolute(flux) - flux + 2 * flux @ fluxes.incoming(site)
+            if np.abs(mismatch).max() > ZERO_SPEED * (fluxes.typical_speed + np.abs(flux).max()):
+                return True
+    return False
+
+
+def inflow_switch(system: FriedrichsSystem, form: BoundaryForm) -> Tensor:
+    """Return −D⁻ as a formula, which exists if the derivatives do not couple the fields."""
+    flux = np.tensordot(tensor(system.calculus.normal), system.flux, 1)
+    if any(entry != 0 for entry in flux[~np.eye(len(flux), dtype=bool)]):
+        raise InputError(
+            f'{form.condition.place}: the waves that enter at boundary "{form.condition.name}" change with the '
+            "parameters. Narrow their ranges, or write the conditions as equations."
+        )
+    return entrywise(lambda speed: -smaller(speed, 0 * speed), flux)
+
+
+def check_boundary(fluxes: Fluxes, form: BoundaryForm) -> None:
+    """Check at each point that there is one condition for each incoming wave, and that they dissipate."""
+    if form.condition.inflow:
+        return
+    symbols, probes = fluxes.statement.symbols, fluxes.probes
+    if form.varying.any():
+        probes = fluxes.statement.parameters.probes(8)
+    for site in form.sites:
+        for point in probes:
+            frozen = replace(fluxes, evaluator=fluxes.evaluator.with_values(symbols, point))
+            when = f" for {fluxes.statement.parameters.describe(point)}" if len(probes) > 1 else ""
+            _check_site(frozen, form, site, point, when)
+
+
+def _check_site(fluxes: Fluxes, form: BoundaryForm, site: Site, point: Array, when: str) -> None:
+    condition, symbols, size = form.condition, fluxes.statement.symbols, fluxes.size
+    start = f'{condition.place}: boundary "{condition.name}"'
+    operator = fluxes.boundary(site, form)
+    speeds = eigen(total(operator.flux, symbols, point, (*site.size, size, size)))[0]
+    zero = ZERO_SPEED * (fluxes.typical_speed + np.abs(speeds).max())
+    rank = np.zeros(site.size, int)
+    if operator.matrix:
+        matrix = total(operator.matrix, symbols, point, (*site.size, *form.varying.shape))
+        rank = np.rint(
+            (pseudo_inverse(matrix, condition.equation_of_row).mT * matrix).sum(axis=(-2, -1))
+        ).astype(int)
+    # A condition on a wave that happens to stand still, as at a wall, does no harm.
+    needed = (speeds < -zero).sum(axis=-1)
+    allowed = np.maximum(needed, _wave_count(fluxes) - (speeds > zero).sum(axis=-1))
+    wrong = (rank < needed) | (rank > allowed)
+    if wrong.any():
+        wanted, given = needed[wrong][0], rank[wrong][0]
+        field = fluxes.statement.fields[-1].name
+        remedy = f"Give it one for each, such as `{condition.name}: {field} = 0`, or use `inflow`."
+        if condition.name == "tmin" and not given:
+            remedy = f"Give the initial data, such as `initial: {{{field}: 0}}`."
+        if given > wanted:
+            remedy = "Remove the extra ones, or use `inflow`, which sets only what enters."
+        raise InputError(
+            f"{start} needs {wanted} condition{'s' * (wanted != 1)} and has {given}: that many waves enter "
+            f"{site.near(wrong)}{when}.\n{remedy}"
+        )
+    energy = symmetric(total(operator.energy, symbols, point, (*site.size, size, size)))
+    gains = eigen(energy)[0][..., 0] < -zero
+    if gains.any():
+        raise InputError(
+            f"{start} feeds energy into the system {site.near(gains)}{when}, so the problem may have no stable "
+            "solution.\nCheck the sign of a Robin coefficient, and prescribe the value where a flow enters."
+        )
+
+
+def _wave_count(fluxes: Fluxes) -> int:
+    """Return the rank of D for a general normal: the number of waves that can move at all."""
+    generator, count = np.random.default_rng(0), len(fluxes.statement.system.flux)
+    normal = generator.normal(size=count)
+    general = np.zeros((fluxes.size, fluxes.size))
+    for term in fluxes.exact.flux:
+        general += generator.uniform(1, 2) * np.tensordot(normal, term.array, 1) / np.abs(term.array).max()
+    return int(np.linalg.matrix_rank(general, 1e-10))

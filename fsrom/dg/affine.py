@@ -1,0 +1,71 @@
+"""The assembled system, A(ρ) = Σ θ_q(ρ) A_q and f(ρ) = Σ θ_q(ρ) f_q, spread over the ranks."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from fsrom.arrays import Array
+from fsrom.case.compiling import compile_formula
+from fsrom.case.symbols import ONE, Expr, in_order
+from fsrom.dg.space import Space
+from fsrom.formula import Formula
+
+
+@dataclass(frozen=True, eq=False)
+class AffineFamily:
+    """Sparse matrices, or single sparse columns, each with its θ. The first θ is 1."""
+
+    space: Space
+    symbols: tuple[Expr, ...]
+    thetas: list[Expr]
+    terms: list[Any]
+
+    @classmethod
+    def of(
+        cls, space: Space, symbols: tuple[Expr, ...], local: dict[Expr, Any], columns: int
+    ) -> "AffineFamily":
+        """Agree over the ranks on the terms that do not vanish, and on their order. Collective."""
+        present = set().union(*space.comm.allgather({theta for theta, term in local.items() if term.nnz}))
+        thetas = [ONE, *in_order(present - {ONE})]
+        return cls(
+            space,
+            symbols,
+            thetas,
+            [local.get(theta, sparse.csr_array((space.size, columns))) for theta in thetas],
+        )
+
+    @cached_property
+    def weights(self) -> Formula:
+        """The map from parameters to θ."""
+        return compile_formula(self.thetas, self.symbols)
+
+    def at(self, point: Array) -> sparse.csr_array:
+        """Return the matrix for one parameter."""
+        weights = self.weights(point)
+        varying = [weight * term for weight, term in zip(weights[1:], self.terms[1:], strict=True)]
+        return self.terms[0] + sum(varying[1:], varying[0]) if varying else self.terms[0]
+
+    def apply(self, points: Array, vectors: Array) -> Array:
+        """Multiply each column of `vectors` by the matrix of its own parameter. Collective."""
+        weights, whole = self.weights(points), self.space.with_ghosts(vectors)
+        result = self.terms[0] @ whole
+        for q, term in enumerate(self.terms[1:], 1):
+            result += (term @ whole) * weights[:, q]
+        return result
+
+    @cached_property
+    def column_squares(self) -> Array:
+        """The squared norm of each column of each term, over the own rows."""
+        return np.array([np.bincount(term.indices, term.data**2, term.shape[1]) for term in self.terms])
+
+    @cached_property
+    def columns(self) -> sparse.csr_array:
+        """The terms of a family of vectors, side by side."""
+        return sparse.hstack([term.tocsc() for term in self.terms]).tocsr()
+
+    def vectors(self, points: Array) -> Array:
+        """Return the vector of each parameter, (unknowns, parameters)."""
+        return self.columns @ np.ascontiguousarray(self.weights(points).T)

@@ -1,0 +1,132 @@
+"""The DG form of a case as lists of affine terms, in the scaled unknowns z / s."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, partial
+
+import numpy as np
+
+from fsrom.arrays import Array
+from fsrom.case.affine import Separator, Term, merged
+from fsrom.case.conditions import Condition
+from fsrom.case.statement import Statement
+from fsrom.case.symbols import Expr, Tensor, depends, tensor
+from fsrom.case.system import FriedrichsSystem
+from fsrom.dg.evaluation import Evaluator
+from fsrom.dg.layout import Batch
+from fsrom.dg.sites import Site, without_noise
+from fsrom.parallel import Comm
+
+Mapping = Callable[[list[Term], list[Site], str], list[Term]]
+
+
+@dataclass(frozen=True, eq=False)
+class BoundaryForm:
+    condition: Condition
+    sites: list[Site]
+    matrix: list[Term]  # B, (r, m)
+    data: list[Term]  # g, (r,)
+    varying: Array  # (r, m): the entries of B that hold parameters
+    switch: list[Term] | None = None  # −D⁻, (m, m), where the inflow boundary moves with the parameters
+
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    cells: list[Site]
+    faces: list[Site]
+    place: str
+    zero_order: list[Term]  # A⁰ − ½X, (m, m)
+    flux: list[Term]  # Aᵏ, (dim, m, m)
+    source: list[Term]  # f, (m,)
+    boundaries: list[BoundaryForm]
+
+    @property
+    def operator_terms(self) -> list[Term]:
+        return self.zero_order + self.flux + [t for b in self.boundaries for t in b.matrix + (b.switch or [])]
+
+    def mapped(self, change: Mapping) -> "Form":
+        """Replace each list of terms by `change(terms, their sites, their place)`."""
+
+        def on_boundary(form: BoundaryForm) -> BoundaryForm:
+            lists = {
+                name: getattr(form, name) for name in ("matrix", "data", "switch") if getattr(form, name)
+            }
+            changed = {name: change(terms, form.sites, form.condition.place) for name, terms in lists.items()}
+            return replace(form, **changed)  # type: ignore[arg-type]
+
+        return replace(
+            self,
+            zero_order=change(self.zero_order, self.cells, self.place),
+            flux=change(self.flux, self.cells + self.faces, self.place),
+            source=change(self.source, self.cells, self.place),
+            boundaries=[on_boundary(form) for form in self.boundaries],
+        )
+
+
+def separate(
+    statement: Statement, evaluator: Evaluator, comm: Comm, values: Tensor, sites: list[Site], factors: Array
+) -> list[Term]:
+    """Return the affine terms of `factors` × `values` on some sites. Collective."""
+
+    @cache
+    def zones(conditions: tuple[Expr, ...]) -> list[tuple[int, ...]]:
+        found: set[tuple[int, ...]] = set()
+        for site in sites:
+            truths = np.ascontiguousarray(evaluator(conditions, site).reshape(-1, len(conditions)), np.uint8)
+            found |= {tuple(row.tobytes()) for row in np.unique(truths.view(f"V{len(conditions)}"))}
+        return sorted(set().union(*comm.allgather(found)))
+
+    separator = Separator(
+        statement.symbols, statement.parameters, lambda conditions: zones(tuple(conditions))
+    )
+    return [replace(term, array=factors * term.array) for term in separator.terms(tensor(values))]
+
+
+def build_form(
+    statement: Statement,
+    system: FriedrichsSystem,
+    scales: Array,
+    batches: list[Batch],
+    evaluator: Evaluator,
+    comm: Comm,
+) -> Form:
+    """Separate the system and its conditions. Collective."""
+    terms = partial(separate, statement, evaluator, comm)
+    cells = [batch.cells for batch in batches]
+    faces = [
+        site for batch in batches for site in (*batch.inner_faces, *(s for _, s in batch.boundary_faces))
+    ]
+    both = np.outer(scales, scales)
+    zero_order, flux = terms(system.zero_order, cells, both), terms(system.flux, cells + faces, both)
+    source = terms(system.source, cells, scales)
+    active = _active_projector(zero_order, flux, source, len(scales))
+    boundaries = []
+    for number, boundary in enumerate(statement.boundaries):
+        condition = boundary.condition
+        sites = [site for batch in batches for k, site in batch.boundary_faces if k == number]
+        rows = 1 / scales if condition.inflow else np.ones(len(condition.data))
+        matrix = terms(condition.matrix, sites, np.outer(rows, scales))
+        varying = np.array([depends(entry, statement.symbols) for entry in condition.matrix.flat], bool)
+        varying = varying.reshape(condition.matrix.shape)
+        if not condition.inflow:
+            matrix = merged(replace(term, array=term.array @ active) for term in matrix)
+        boundaries.append(BoundaryForm(condition, sites, matrix, terms(condition.data, sites, rows), varying))
+    return Form(cells, faces, statement.place("coefficients"), zero_order, flux, source, boundaries)
+
+
+def _active_projector(
+    zero_order: Sequence[Term], flux: Sequence[Term], source: Sequence[Term], size: int
+) -> Array:
+    """Project out the combinations of unknowns that the equations alone set to zero.
+
+    The skew part of a stress is one. Without it, `dot(sigma, n) = 0` is the traction condition.
+    """
+    arrays = [term.array.reshape(-1, size) / np.abs(term.array).max() for term in flux]
+    stacked = np.nan_to_num(np.vstack([np.zeros((1, size)), *arrays]))
+    active = without_noise(np.linalg.pinv(stacked, 1e-10) @ stacked, (0, 1), 1e-12)
+    passive = np.eye(size) - active
+    leaks = [(active @ t.array - t.array @ active, t.array) for t in zero_order] + [
+        (passive @ t.array, t.array) for t in source
+    ]
+    decoupled = all(np.abs(leak).max() <= 1e-12 * np.abs(array).max() for leak, array in leaks)
+    return active if decoupled else np.eye(size)

@@ -1,0 +1,167 @@
+"""Full-order solutions for many parameters, each checked by its true residual."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fsrom.arrays import Array
+from fsrom.dg.problem import Problem
+from fsrom.dg.solvers import Inverse, Singular, Solver, block_width, column_norms
+from fsrom.dg.subspace import SharedSubspace
+from fsrom.errors import InputError, RunError
+
+GROUP = 25
+PASSES = 4  # of iterative refinement
+FACTORISATION = 55  # about as dear as this many substitutions
+ROUNDING = 8 * np.finfo(float).eps
+
+Correction = Callable[[Array, Array, Array], Array]  # parameters, residuals, target norms -> corrections
+
+
+@dataclass(frozen=True, eq=False)
+class Solutions:
+    values: Array  # (unknowns, samples)
+    residuals: Array  # relative to the loads
+
+
+class FullOrderSolver:
+    """Solves a problem at any parameters, with as few factorisations as pays. All of it is collective."""
+
+    def __init__(self, problem: Problem, solver: Solver) -> None:
+        self.problem, self.solver, self.space = problem, solver, problem.space
+        self.factorisations = 0
+        self._subspace: SharedSubspace | None = None
+        self._sharing_pays = True
+
+    @property
+    def group_size(self) -> int:
+        """How many samples to hand to `solve` at once."""
+        return min(GROUP, block_width(self.space)) if self.problem.is_affine else 1
+
+    @cached_property
+    def central_inverse(self) -> Inverse:
+        return self._invert(self.problem.parameters.centre)
+
+    def inverse_at(self, point: Array) -> Inverse:
+        is_central = np.array_equal(point, self.problem.parameters.centre)
+        return self.central_inverse if is_central or self._has_fixed_operator else self._invert(point)
+
+    def solve(self, points: Array, alone: bool = False) -> Solutions:
+        """Solve at (samples, parameters). With `alone`, no later solves are expected."""
+        step = self.group_size
+        groups = [self._solve_group(points[k : k + step], alone) for k in range(0, len(points), step)]
+        if len(groups) == 1:
+            return groups[0]
+        return Solutions(
+            np.hstack([group.values for group in groups]),
+            np.concatenate([group.residuals for group in groups]),
+        )
+
+    @property
+    def _has_fixed_operator(self) -> bool:
+        return self.problem.has_affine_operator and len(self.problem.operator.terms) == 1
+
+    def _solve_group(self, points: Array, alone: bool) -> Solutions:
+        problem = self.problem.frozen(points[0])
+        finite = np.isfinite(np.hstack([problem.operator.weights(points), problem.load.weights(points)])).all(
+            axis=1
+        )
+        if not finite.all():
+            raise RunError(
+                f"A coefficient is infinite or undefined for {self._name(points[np.argmin(finite)])}. "
+                "Look for a division by zero or a root of a negative number, and narrow the ranges."
+            )
+        loads = problem.load.vectors(points)
+        values, residuals, failed = np.zeros(loads.shape), np.zeros(len(points)), np.ones(len(points), bool)
+        if self._has_fixed_operator and (len(problem.load.terms) > len(points) or not problem.is_affine):
+            values, residuals, failed = self._refine(
+                problem, points, loads, _substitution(self.central_inverse)
+            )
+        elif (
+            problem.has_affine_operator and not alone and self._sharing_pays and self.central_inverse.reusable
+        ):
+            values, residuals, failed = self._shared(problem, points, loads)
+        for k in np.flatnonzero(failed):
+            inverse = self.inverse_at(points[k])
+            values[:, [k]], residuals[[k]], stuck = self._refine(
+                problem, points[[k]], loads[:, [k]], _substitution(inverse)
+            )
+            if stuck[0]:
+                raise RunError(
+                    f"The solver did not converge for {self._name(points[k])}: the relative residual is "
+                    f"{residuals[k]:.1e}, above solver.tolerance = {self.solver.tolerance:g}. The system may be "
+                    "nearly singular there. Narrow the ranges, remove PETSc options, or raise the tolerance."
+                )
+        return Solutions(values, residuals)
+
+    def _shared(self, problem: Problem, points: Array, loads: Array) -> tuple[Array, Array, Array]:
+        if self._subspace is None:
+            self._subspace = SharedSubspace(problem.operator, self.central_inverse, problem.parameters.centre)
+        subspace, before = self._subspace, self._subspace.size
+        values, residuals, failed = self._refine(problem, points, loads, subspace.solve)
+        if subspace.size == subspace.capacity and failed.any():
+            # Start afresh if the subspace was cheaper than factorising, while it lasted.
+            self._sharing_pays = subspace.size - before < FACTORISATION * (~failed).sum()
+            self._subspace = None
+        return values, residuals, failed
+
+    def _refine(
+        self, problem: Problem, points: Array, loads: Array, correct: Correction
+    ) -> tuple[Array, Array, Array]:
+        """Return the solutions, their true relative residuals, and which of them are not good enough.
+
+        A residual is good if it meets the tolerance, or is as small as rounding lets it be.
+        """
+        sizes = column_norms(self.space, loads)
+        targets = self.solver.tolerance * sizes
+        values, residuals, norms = np.zeros(loads.shape), loads.copy(), sizes.copy()
+        open_ = slice(None) if sizes.all() else np.flatnonzero(sizes)
+        for _ in range(PASSES):
+            if not norms[open_].size:
+                break
+            values[:, open_] += correct(points[open_], residuals[:, open_], 0.7 * targets[open_])
+            residuals[:, open_] = loads[:, open_] - problem.operator.apply(points[open_], values[:, open_])
+            norms[open_] = column_norms(self.space, residuals[:, open_])
+            for k in np.flatnonzero(~(norms <= targets)):
+                attainable = ROUNDING * self._term_sizes(problem, points[k], values[:, k])
+                targets[k] = max(targets[k], min(attainable, 1e-6 * sizes[k]))
+            open_ = np.flatnonzero(~(norms <= targets) & np.isfinite(norms))
+        return values, norms / np.where(sizes > 0, sizes, 1), ~(norms <= targets)
+
+    def _term_sizes(self, problem: Problem, point: Array, solution: Array) -> float:
+        """Return the root of the sum of all squared products in A z, which sets its rounding error."""
+        squares = self.space.with_ghosts(solution) ** 2
+        weights = problem.operator.weights(point) ** 2
+        return float(np.sqrt(self.space.comm.sum(weights @ (problem.operator.column_squares @ squares))))
+
+    def _invert(self, point: Array) -> Inverse:
+        self.factorisations += 1
+        try:
+            return self.solver.invert(self.problem.frozen(point).operator.at(point), self.space)
+        except Singular as failure:
+            statement = self.problem.statement
+            if not np.array_equal(point, self.problem.parameters.centre):
+                self.central_inverse  # noqa: B018 - if it is singular there too, the case itself is at fault
+                raise RunError(
+                    f"The system is singular for {self._name(point)}. Exclude these values from the ranges."
+                ) from None
+            drift = failure.drift
+            free = (
+                "the solution"
+                if drift is None
+                else f"`{max(statement.fields, key=lambda f: drift[f.components].sum()).name}`"
+            )
+            raise InputError(
+                f"{statement.place('boundary')}: the system is singular: nothing fixes {free}, as for a floating "
+                "body with no support, or an insulated one with no reaction.\nPrescribe the value on some "
+                "boundary (a support, a temperature), or add a Robin condition or a reaction term."
+            ) from None
+
+    def _name(self, point: Array) -> str:
+        return f"the sample {self.problem.parameters.describe(point)}" if len(point) else "this case"
+
+
+def _substitution(inverse: Inverse) -> Correction:
+    return lambda points, residuals, targets: inverse.solve(residuals)
