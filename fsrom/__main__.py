@@ -1,0 +1,3 @@
+from fsrom.cli.main import main
+
+main()
