@@ -1,5 +1,6 @@
 """The `fsrom` command. Commands import what they need when they run, so that `--help` is instant."""
 
+import gc
 import re
 import shlex
 import sys
@@ -28,6 +29,7 @@ for module in (cases, pipeline, predicting):
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # the default spends a fifth of the start-up on collections that find nothing
     own: list[str] = []
     petsc: list[str] = []
     expects_value = False

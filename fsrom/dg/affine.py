@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from fsrom.arrays import Array
+from fsrom.arrays import Array, Indices
 from fsrom.case.compiling import compile_formula
 from fsrom.case.symbols import ONE, Expr, in_order
 from fsrom.dg.space import Space
@@ -52,9 +52,21 @@ class AffineFamily:
         """Multiply each column of `vectors` by the matrix of its own parameter. Collective."""
         weights, whole = self.weights(points), self.space.with_ghosts(vectors)
         result = self.terms[0] @ whole
-        for q, term in enumerate(self.terms[1:], 1):
-            result += (term @ whole) * weights[:, q]
+        for q, (rows, term) in enumerate(self.occupied_rows[1:], 1):
+            result[rows] += (term @ whole) * weights[:, q]
         return result
+
+    @cached_property
+    def occupied_rows(self) -> list[tuple[Indices, sparse.csr_array]]:
+        """Each term without its empty rows, and which rows are left. A material fills few of them."""
+        found = []
+        for term in self.terms:
+            rows = np.flatnonzero(np.diff(term.indptr))
+            starts = np.append(term.indptr[rows], term.indptr[-1])
+            found.append(
+                (rows, sparse.csr_array((term.data, term.indices, starts), (len(rows), term.shape[1])))
+            )
+        return found
 
     @cached_property
     def column_squares(self) -> Array:

@@ -14,7 +14,7 @@ from fsrom.errors import InputError, RunError
 
 GROUP = 25
 PASSES = 4  # of iterative refinement
-FACTORISATION = 55  # about as dear as this many substitutions
+SLOW = 1e-2  # a pass that leaves more of the residual ends the refinement
 ROUNDING = 8 * np.finfo(float).eps
 
 Correction = Callable[[Array, Array, Array], Array]  # parameters, residuals, target norms -> corrections
@@ -32,7 +32,6 @@ class FullOrderSolver:
     def __init__(self, problem: Problem, solver: Solver) -> None:
         self.problem, self.solver, self.space = problem, solver, problem.space
         self.factorisations = 0
-        self._subspace: SharedSubspace | None = None
         self._sharing_pays = True
 
     @property
@@ -59,6 +58,10 @@ class FullOrderSolver:
             np.concatenate([group.residuals for group in groups]),
         )
 
+    @cached_property
+    def _subspace(self) -> SharedSubspace:
+        return SharedSubspace(self.problem.operator, self.central_inverse, self.problem.parameters.centre)
+
     @property
     def _has_fixed_operator(self) -> bool:
         return self.problem.has_affine_operator and len(self.problem.operator.terms) == 1
@@ -82,7 +85,8 @@ class FullOrderSolver:
         elif (
             problem.has_affine_operator and not alone and self._sharing_pays and self.central_inverse.reusable
         ):
-            values, residuals, failed = self._shared(problem, points, loads)
+            values, residuals, failed = self._refine(problem, points, loads, self._subspace.solve)
+            self._sharing_pays = failed.sum() <= max(2, len(points) // 2)
         for k in np.flatnonzero(failed):
             inverse = self.inverse_at(points[k])
             values[:, [k]], residuals[[k]], stuck = self._refine(
@@ -95,17 +99,6 @@ class FullOrderSolver:
                     "nearly singular there. Narrow the ranges, remove PETSc options, or raise the tolerance."
                 )
         return Solutions(values, residuals)
-
-    def _shared(self, problem: Problem, points: Array, loads: Array) -> tuple[Array, Array, Array]:
-        if self._subspace is None:
-            self._subspace = SharedSubspace(problem.operator, self.central_inverse, problem.parameters.centre)
-        subspace, before = self._subspace, self._subspace.size
-        values, residuals, failed = self._refine(problem, points, loads, subspace.solve)
-        if subspace.size == subspace.capacity and failed.any():
-            # Start afresh if the subspace was cheaper than factorising, while it lasted.
-            self._sharing_pays = subspace.size - before < FACTORISATION * (~failed).sum()
-            self._subspace = None
-        return values, residuals, failed
 
     def _refine(
         self, problem: Problem, points: Array, loads: Array, correct: Correction
@@ -121,13 +114,14 @@ class FullOrderSolver:
         for _ in range(PASSES):
             if not norms[open_].size:
                 break
+            before = norms.copy()
             values[:, open_] += correct(points[open_], residuals[:, open_], 0.7 * targets[open_])
             residuals[:, open_] = loads[:, open_] - problem.operator.apply(points[open_], values[:, open_])
             norms[open_] = column_norms(self.space, residuals[:, open_])
             for k in np.flatnonzero(~(norms <= targets)):
                 attainable = ROUNDING * self._term_sizes(problem, points[k], values[:, k])
                 targets[k] = max(targets[k], min(attainable, 1e-6 * sizes[k]))
-            open_ = np.flatnonzero(~(norms <= targets) & np.isfinite(norms))
+            open_ = np.flatnonzero((norms > targets) & (norms < SLOW * before))
         return values, norms / np.where(sizes > 0, sizes, 1), ~(norms <= targets)
 
     def _term_sizes(self, problem: Problem, point: Array, solution: Array) -> float:

@@ -2,17 +2,24 @@
 
 The residual is a combination of fixed vectors, with weights c that are products of a θ and a reduced
 unknown. Each norm of it is ‖F c‖ for a small matrix F: a sum of squares, which does not cancel.
-Arrays have any leading shape, for one parameter or a batch.
+Arrays are for one parameter, or have a first axis for a batch.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from fsrom.arrays import Array, Indices
-from fsrom.rom.enclosure import Boxes, extremes
+from fsrom.rom.enclosure import Boxes, arithmetic, extremes
 
 TINY = 1e-100  # stands for a stability constant that is not positive
+_ONE = np.ones(1)
+
+
+def inner(left: Array, right: Array) -> Array:
+    return left.dot(right) if left.ndim == 1 else np.einsum("ij,ij->i", left, right)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +29,7 @@ class Norm:
 
     def __call__(self, weights: Array) -> Array:
         coordinates = weights.dot(self.factor)
-        return np.sqrt(np.vecdot(coordinates, coordinates)) + np.abs(weights).dot(self.slack)
+        return arithmetic(weights).sqrt(inner(coordinates, coordinates)) + np.abs(weights).dot(self.slack)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +40,16 @@ class Contrast:
     ratios: list[Boxes]
     skew: Array  # (terms,)
 
-    def __call__(self, theta: Array) -> tuple[Array, Array]:
+    def __call__(self, theta: Array) -> tuple[Any, Any]:
         """Return τ, the largest factor between the two energies, and 1 + s, for the skew change s."""
         least, most = extremes(self.ratios, theta)
-        ratio = np.maximum(np.maximum(most, 1.0), 1 / np.maximum(least, TINY))
-        return ratio, 1 + np.abs(theta - self.theta).dot(self.skew)
+        maximum = arithmetic(theta).maximum
+        ratio = maximum(maximum(most, 1.0), 1 / maximum(least, TINY))
+        return ratio, 1 + np.abs(theta - self.theta).dot(self.skew) if self._has_skew else 1.0
+
+    @cached_property
+    def _has_skew(self) -> bool:
+        return bool(self.skew.any())
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,8 +88,7 @@ class Certificate:
         return self.kind != "estimate" and self.interpolation_error is None
 
     def weights(self, theta: Array, solution: Array) -> Array:
-        padded = np.ones((*solution.shape[:-1], solution.shape[-1] + 1))
-        padded[..., :-1] = solution
+        padded = np.concatenate((solution, _ONE if solution.ndim == 1 else np.ones((len(solution), 1))), -1)
         return theta.take(self.term_of, -1) * padded.take(self.unknown_of, -1)
 
     def mu0(self, theta: Array) -> Array:
@@ -85,7 +96,7 @@ class Certificate:
         theta = theta[..., : self.operator_terms]
         if not self.coercivity:
             return np.full(theta.shape[:-1], TINY)
-        constant = np.maximum(extremes(self.coercivity, theta)[0], TINY)
+        constant = arithmetic(theta).maximum(extremes(self.coercivity, theta)[0], TINY)
         if self.boundaries:
             least, most = extremes(self.boundaries, theta)
             return np.where(least >= -1e-11 * np.abs(most), constant, TINY)
@@ -149,7 +160,7 @@ class Certificate:
         ratio, skew = anchor.contrast(theta[..., : self.operator_terms])
         gain = anchor.inverse_norm * _reach(ratio, skew)
         if self.coercivity:
-            gain = np.minimum(gain, (ratio * skew - 1) / np.sqrt(ratio * self.mu0(theta)))
+            gain = arithmetic(theta).minimum(gain, (ratio * skew - 1) / (ratio * self.mu0(theta)) ** 0.5)
         return anchor.error(weights) + gain * anchor.energy(weights)
 
 

@@ -15,6 +15,7 @@ from fsrom.rom.pod import Pod
 from fsrom.rom.projection import Projection, reduce
 from fsrom.rom.reduced import Reduced, relative
 
+MARGIN = 0.7  # aim this far below the tolerance, so that fresh candidates pass too
 FINEST = 1e-14  # no mode smaller than this carries information
 
 
@@ -99,7 +100,9 @@ def search(
                 return Search(pod, basis, solved, np.array(history), checked, obstacle)
             # Subdomains learn more from a snapshot than `_most_different` foresees, so they go in smaller steps.
             step = max(4, len(solved) // 2) if count == 1 else max(2, len(solved) // 6)
-            picks = candidates[space.comm.broadcast(_most_different(errors, min(room, step), goal.tolerance))]
+            picks = candidates[
+                space.comm.broadcast(_most_different(errors, min(room, step), MARGIN * goal.tolerance))
+            ]
 
 
 def _candidates(space: ParameterSpace, count: int, generator: np.random.Generator) -> tuple[Array, bool]:

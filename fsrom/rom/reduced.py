@@ -10,7 +10,7 @@ from fsrom.arrays import Array, Indices
 from fsrom.errors import RunError
 from fsrom.formula import Formula
 from fsrom.parameters import ParameterSpace
-from fsrom.rom.certificate import Certificate
+from fsrom.rom.certificate import Certificate, inner
 from fsrom.rom.equations import Equations, Terms
 
 
@@ -76,7 +76,7 @@ class Reduced:
         return solutions
 
     def norm(self, solutions: Array) -> Array:
-        return np.sqrt(np.vecdot(solutions, solutions @ self._gram))
+        return inner(solutions, solutions @ self._gram) ** 0.5
 
     def bound(self, theta: Array, solutions: Array) -> Array:
         """Bound the relative L² error. With Δ on the absolute error, that is Δ / (‖z_RB‖ − Δ)."""
@@ -100,6 +100,6 @@ class Reduced:
 
 def relative(error: Array, size: Array) -> Array:
     room = size - error
-    if room.ndim == 0:
+    if isinstance(room, float):
         return error / room if room > 0 else np.float64(np.inf if error else 0)  # type: ignore[return-value]
     return np.divide(error, room, out=np.where(error == 0, 0, np.inf), where=room > 0)
