@@ -85,7 +85,8 @@ class ParameterSpace:
             raise InputError(f"`{name}` is not a parameter. {suggestion(str(name), self.names)}")
         if len(given) < len(self.names):
             raise InputError(
-                f"A value is missing for {', '.join(n for n in self.names if n not in given)}. Give all parameters."
+                f"A value is missing for {', '.join(n for n in self.names if n not in given)}. Give all "
+                "parameters."
             )
         values = [given[name] for name in self.names]
         if all(isinstance(value, (int, float)) for value in values):
@@ -102,8 +103,8 @@ class ParameterSpace:
             return points[..., None]
         if points.ndim != 2 or points.shape[1] != len(self):
             raise InputError(
-                f"The parameters have shape {points.shape}. Give {len(self)} values ({', '.join(self.names)}), "
-                f"or an array of shape (samples, {len(self)})."
+                f"The parameters have shape {points.shape}. Give {len(self)} values "
+                f"({', '.join(self.names)}), or an array of shape (samples, {len(self)})."
             )
         return points
 
@@ -116,8 +117,9 @@ class ParameterSpace:
             off = ~(np.abs(nearest - given) <= 1e-9 * np.abs(values).max())
             if off.any():
                 raise InputError(
-                    f"{name} = {given[off].flat[0]:g} is not one of its {len(values)} listed values; the nearest "
-                    f"is {np.asarray(nearest)[off].flat[0]:g}. Use a listed value, or give `{name}` a range in the case."
+                    f"{name} = {given[off].flat[0]:g} is not one of its {len(values)} listed values; the "
+                    f"nearest is {np.asarray(nearest)[off].flat[0]:g}. Use a listed value, or give `{name}` "
+                    "a range in the case."
                 )
             given[...] = nearest
         return points

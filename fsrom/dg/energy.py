@@ -32,7 +32,7 @@ def cell_matrices(problem: Problem) -> list[PointMatrices]:
     values = _distinct(np.vstack([np.zeros((0, len(terms))), *map(_distinct, profiles)]))
     return [
         PointMatrices(group, np.tensordot(values, arrays[:, :, group[:, None], group], 1))
-        for group in _coupled(arrays.any(axis=(0, 1)))
+        for group in _coupled(np.abs(arrays).sum(axis=(0, 1)) > 0)
     ]
 
 

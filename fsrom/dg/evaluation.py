@@ -38,7 +38,7 @@ class Evaluator:
             inside = np.bincount(cells, minlength=part.mesh.cell_count).clip(max=1).astype(float)
             evaluator = evaluator.with_source([Region(name)], partial(_region, Region(name), inside))
         for name, values in statement.stored.items():
-            symbols, starts = list(values.flat), node_starts(part.mesh, stored[name].degree)
+            symbols, starts = tuple(values.flat), node_starts(part.mesh, stored[name].degree)
             slopes = [calculus.slopes[symbol][axis] for axis in range(calculus.dim) for symbol in symbols]
             evaluator = evaluator.with_source(symbols, partial(_stored, symbols, stored[name], starts, False))
             evaluator = evaluator.with_source(slopes, partial(_stored, slopes, stored[name], starts, True))
@@ -97,16 +97,13 @@ class Evaluator:
                 values[start : start + step, :, jumping] = projection @ self(
                     [terms[k].profile for k in jumping], piece
                 )
-        failed = (
-            ~np.isfinite(values) | [not np.isfinite(term.array).all() for term in terms]
-            if terms
-            else values > 0
-        )
+        failed = ~np.isfinite(values + [0 * term.array.sum() for term in terms])
         if failed.any():
             culprit = terms[np.argwhere(failed)[0, 2]].profile
             raise InputError(
-                f"{place}: a value is infinite or undefined {site.near(failed.any(axis=2))}, in "
-                f"`{str(culprit)[:80]}`. Look for a division by zero, or a root or logarithm of a negative number."
+                f"{place}: a value is infinite or undefined {site.near(failed.max(axis=2))}, in "
+                f"`{str(culprit)[:80]}`. Look for a division by zero, or a root or logarithm of a negative "
+                "number."
             )
         return values
 

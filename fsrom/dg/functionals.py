@@ -92,7 +92,7 @@ class Outputs:
                         values = values * (site.weights / form.measure)[..., None]
                         offsets[k, theta] += values[..., -1].sum()
                         factors = values[..., :-1].reshape(*site.size, -1, space.components)
-                        jets = _jets(space, site, slopes=factors[:, :, 1:].any())
+                        jets = _jets(space, site, slopes=bool(factors[:, :, 1:].any()))
                         yield (
                             (k, theta),
                             space.unknowns(site),

@@ -67,7 +67,8 @@ class Interpolator:
             if not np.isfinite(errors).all():
                 raise InputError(
                     f"{place}: `{str(profile)[:80]}` is infinite or undefined somewhere for "
-                    f"{parameters.describe(samples[np.argmin(np.isfinite(errors).all(axis=1))])}. Narrow the ranges."
+                    f"{parameters.describe(samples[np.argmin(np.isfinite(errors).all(axis=1))])}. Narrow "
+                    "the ranges."
                 )
             rows, columns, error = _cross_approximation(
                 errors, len(samples) - VALIDATION, self.tolerance, self.max_terms

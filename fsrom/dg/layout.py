@@ -51,8 +51,9 @@ def lay_out(
     for k, boundary in enumerate(statement.boundaries):
         if boundary.written and k not in used:
             raise InputError(
-                f'{boundary.condition.place}: "{boundary.condition.name}" picks no boundary face that an entry '
-                "above it has not taken. Correct it or remove it; a condition is tested at each face's centre."
+                f'{boundary.condition.place}: "{boundary.condition.name}" picks no boundary face that an '
+                "entry above it has not taken. Correct it or remove it; a condition is tested at the "
+                "centre of each face."
             )
     return batches
 

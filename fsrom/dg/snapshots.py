@@ -95,8 +95,9 @@ class FullOrderSolver:
             if stuck[0]:
                 raise RunError(
                     f"The solver did not converge for {self._name(points[k])}: the relative residual is "
-                    f"{residuals[k]:.1e}, above solver.tolerance = {self.solver.tolerance:g}. The system may be "
-                    "nearly singular there. Narrow the ranges, remove PETSc options, or raise the tolerance."
+                    f"{residuals[k]:.1e}, above solver.tolerance = {self.solver.tolerance:g}. The system "
+                    "may be nearly singular there. Narrow the ranges, remove PETSc options, or raise the "
+                    "tolerance."
                 )
         return Solutions(values, residuals)
 
@@ -148,9 +149,10 @@ class FullOrderSolver:
                 else f"`{max(statement.fields, key=lambda f: drift[f.components].sum()).name}`"
             )
             raise InputError(
-                f"{statement.place('boundary')}: the system is singular: nothing fixes {free}, as for a floating "
-                "body with no support, or an insulated one with no reaction.\nPrescribe the value on some "
-                "boundary (a support, a temperature), or add a Robin condition or a reaction term."
+                f"{statement.place('boundary')}: the system is singular: nothing fixes {free}, as for a "
+                "floating body with no support, or an insulated one with no reaction.\n"
+                "Prescribe the value on some boundary (a support, a temperature), or add a Robin condition "
+                "or a reaction term."
             ) from None
 
     def _name(self, point: Array) -> str:

@@ -72,10 +72,14 @@ def evaluation_text(result: dict[str, Any]) -> str:
         else "the training samples, as there are no others"
     )
     parts = [
-        f"{result['case']}: {result['dofs']:,} unknowns. Relative errors on {samples}; means unless marked.\n{table(accuracy)}",
+        f"{result['case']}: {result['dofs']:,} unknowns. Relative errors on {samples}; means unless "
+        "marked.\n"
+        f"{table(accuracy)}",
         f"Effectivity, {word} over error: median (least)\n{table(tightness)}",
-        f"Speed-up against one cold solve ({duration(seconds['cold_solve'])}: assembly, factorisation, substitution)\n"
-        f"and against the amortised cost of a snapshot ({duration(seconds['amortised_snapshot'])})\n{table(speed)}",
+        f"Speed-up against one cold solve ({duration(seconds['cold_solve'])}: assembly, factorisation, "
+        "substitution)\n"
+        f"and against the amortised cost of a snapshot ({duration(seconds['amortised_snapshot'])})\n"
+        f"{table(speed)}",
     ]
     if decay:
         parts.append(f"Mean L² error by modes on each subdomain\n{table(decay, left=2)}")
@@ -119,8 +123,8 @@ def solution_text(result: dict[str, Any]) -> str:
 def system_text(result: dict[str, Any]) -> str:
     unknowns = result["unknowns"]
     parts = [
-        f"{result['case']}: {result['dofs']:,} unknowns on {result['cells']:,} cells in {result['dimension']}-D, "
-        f"degree {result['degree']}, {result['nonzeros']:,} matrix entries",
+        f"{result['case']}: {result['dofs']:,} unknowns on {result['cells']:,} cells in "
+        f"{result['dimension']}-D, degree {result['degree']}, {result['nonzeros']:,} matrix entries",
         f"A0 z + {' + '.join(f'A{x} d{x}(z)' for x in result['A'])} = f,  z = ({', '.join(unknowns)})",
     ]
     if result["factors"]:

@@ -99,8 +99,8 @@ class Basis:
             pieces.append((interface, coupling[:, interface].toarray()))
         kept = np.flatnonzero(comm.max(touched))
         images = np.zeros((self.space.size, len(kept)))
-        for unknowns, values in pieces:
-            images[:, np.searchsorted(kept, unknowns)] = values
+        for numbers, values in pieces:
+            images[:, np.searchsorted(kept, numbers)] = values
         return kept, images
 
     def project(

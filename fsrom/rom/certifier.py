@@ -171,7 +171,7 @@ class Certifier:
         return points
 
     def _most_useful(self, candidates: Array, distances: Array, gain: float) -> Array | None:
-        """Return the candidate that lowers the mean logarithm of the contrast most, if by the factor `gain`."""
+        """Return the candidate that lowers the mean log contrast most, if it does so by `gain`."""
         best, lowest = None, gain * np.log(distances).mean()
         for point in candidates[-24:]:
             measure = self._contrast(point)

@@ -1,5 +1,6 @@
 """The reduced equations, and the cheapest way to solve those of a given size and sparsity."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -25,7 +26,7 @@ class Terms:
 
     @classmethod
     def of(cls, matrices: list[Any]) -> "Terms":
-        rows, columns = sum(abs(matrix) for matrix in matrices).nonzero()
+        rows, columns = sum(map(abs, matrices[1:]), abs(matrices[0])).nonzero()
         return cls(
             tuple(map(int, matrices[0].shape)), rows, columns, np.array([m[rows, columns] for m in matrices])
         )
@@ -76,11 +77,11 @@ class Equations:
         count = len(self.operator.values)
         if count == 1:
             return theta[:, 1:] @ self._responses
-        if self.size > ALWAYS_DENSE and len(theta) > 1:
-            return np.array([self.solve_one(row) for row in theta])
+        if self.size > MOST_DENSE or (self.size > ALWAYS_DENSE and len(theta) > 1):
+            return np.array([self.solve_one(row) for row in theta]).reshape(-1, self.size)
         solutions, step = (
             np.empty((len(theta), self.size)),
-            max(1, BATCH_ENTRIES // np.prod(self.operator.shape)),
+            max(1, BATCH_ENTRIES // math.prod(self.operator.shape)),
         )
         for start in range(0, len(theta), step):
             rows = theta[start : start + step]
@@ -130,7 +131,9 @@ class Equations:
     def _dense_solve(self, matrices: Array, loads: Array) -> Array:
         if not self.least_squares:
             return np.linalg.solve(matrices, loads)
-        triangle = np.linalg.qr(np.concatenate([matrices, loads], axis=-1), "r")[..., : self.size, :]
+        triangle = np.asarray(np.linalg.qr(np.concatenate([matrices, loads], axis=-1), "r"))[
+            ..., : self.size, :
+        ]
         return np.linalg.solve(triangle[..., : self.size], triangle[..., self.size :])
 
     @cached_property

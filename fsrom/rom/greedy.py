@@ -9,7 +9,6 @@ from fsrom.arrays import Array, Indices
 from fsrom.dg.solvers import column_norms
 from fsrom.parameters import ParameterSpace
 from fsrom.progress import Reporter
-from fsrom.rom.basis import Basis
 from fsrom.rom.certifier import Certifier
 from fsrom.rom.pod import Pod
 from fsrom.rom.projection import Projection, reduce
@@ -27,82 +26,107 @@ class Goal:
     seed: int
 
 
-@dataclass(frozen=True, eq=False)
-class Search:
-    """`history` has a row of (solves, modes, largest bound) for each round. `obstacle` is empty on success."""
+class Greedy:
+    """A search on `count` subdomains. All of it is collective.
 
-    pod: Pod
-    basis: Basis
-    solved: Array
-    history: Array
-    checked: int
-    obstacle: str
+    After `run`, `basis` is its result, `solved` the parameters that it solved, and `history` has the
+    solves, the modes and the largest bound of each round. `checked` counts the candidates.
+    """
 
+    def __init__(
+        self,
+        certifier: Certifier,
+        factors: Array,
+        labels: Indices,
+        count: int,
+        projection: Projection,
+        goal: Goal,
+    ) -> None:
+        self.certifier, self.projection, self.goal = certifier, projection, goal
+        self.problem, self._factors, self._subdomains = certifier.problem, factors, (labels, count)
+        self._generator = np.random.default_rng([goal.seed, 1])  # a stream apart from the samples'
+        self._candidates, self._complete = _candidates(
+            self.problem.parameters, goal.candidates, self._generator
+        )
+        self._snapshots = np.zeros((self.problem.space.size, 0))
+        # Each subdomain keeps the modes that bring the snapshots within this, so quiet ones stay small.
+        self._cut = goal.tolerance / (8 * np.sqrt(count))
+        self.solved, self.checked = self._candidates[:0], len(self._candidates)
+        self.history: list[tuple[int, int, float]] = []
 
-def search(
-    certifier: Certifier,
-    factors: Array,
-    labels: Indices,
-    count: int,
-    projection: Projection,
-    goal: Goal,
-    reporter: Reporter,
-) -> Search:
-    """Grow a basis on `count` subdomains until its bound meets the goal, also on fresh candidates. Collective."""
-    problem, space = certifier.problem, certifier.problem.space
-    generator = np.random.default_rng([goal.seed, 1])  # a stream apart from that of the test samples
-    candidates, complete = _candidates(problem.parameters, goal.candidates, generator)
-    picks, solved, snapshots = problem.parameters.centre[None], candidates[:0], np.zeros((space.size, 0))
-    # Each subdomain keeps the modes that bring the snapshots within this; quiet ones need few.
-    cut, history, checked = goal.tolerance / (8 * np.sqrt(count)), [], len(candidates)
-    with reporter.task(f"Greedy search for {goal.tolerance:g}", 100) as advance:
-        shown = 0
-        while True:
-            if len(picks):
-                values = certifier.solver.solve(picks).values
-                sizes = column_norms(space, problem.mass.coordinates(values, factors))
-                solved, snapshots = (
-                    np.vstack([solved, picks]),
-                    np.hstack([snapshots, values / np.where(sizes > 0, sizes, 1)]),
-                )
-                pod = Pod.of(problem.mass, factors, labels, count, snapshots, FINEST)
-            basis = pod.basis(pod.needed(cut))
-            if (
-                basis.size == 0 and len(solved) == 1 and len(candidates) > 1
-            ):  # the load vanishes at the centre
-                picks = candidates[-2:]
-                continue
-            reduced = reduce(certifier, basis, projection, lean=True)
-            bounds, errors = space.comm.on_root(lambda: _examine(reduced, candidates))  # noqa: B023
-            if bounds.max() <= goal.tolerance and not complete:
-                candidates = np.vstack(
-                    [
-                        candidates[np.argsort(bounds)[-goal.candidates // 2 :]],
-                        problem.parameters.random(goal.candidates, generator),
-                    ]
-                )
-                bounds, errors = space.comm.on_root(lambda: _examine(reduced, candidates))  # noqa: B023
-                checked += goal.candidates
-            history.append((len(solved), basis.size, bounds.max()))
-            done = int(100 * np.clip(np.log(bounds.max() + 1e-300) / np.log(goal.tolerance), 0, 1))
-            advance(max(0, done - shown))
-            shown = max(done, shown)
+    def run(self, reporter: Reporter) -> str:
+        """Grow the basis until its bound meets the tolerance. Return what prevents that, if anything."""
+        tolerance, shown = self.goal.tolerance, 0
+        self._solve(self.problem.parameters.centre[None])
+        if not any(self.pod.needed(self._cut)):  # the load vanishes at the centre
+            self._solve(self._candidates[-2:])
+        with reporter.task(f"Greedy search for {tolerance:g}", 100) as advance:
+            while True:
+                self.basis = self.pod.basis(self.pod.needed(self._cut))
+                reduced = reduce(self.certifier, self.basis, self.projection, lean=True)
+                worst, errors = self._worst_bound(reduced)
+                self.history.append((len(self.solved), self.basis.size, worst))
+                done = max(shown, int(100 * np.clip(np.log(worst + 1e-300) / np.log(tolerance), 0, 1)))
+                advance(done - shown)
+                shown = done
+                if worst <= tolerance:
+                    return ""
+                at_solved = self._examine(reduced, self.solved)[0].max()
+                if at_solved > 0.5 * tolerance and self.pod.needed(FINEST) != self.basis.counts:
+                    self._cut /= 10  # the snapshots hold more than was kept of them
+                elif obstacle := self._obstacle(reduced, at_solved):
+                    return obstacle
+                else:
+                    self._solve(self._candidates[self._picks(errors)])
 
-            room = goal.max_solves - len(solved)
-            at_solved = space.comm.on_root(lambda: _examine(reduced, solved)[0].max())  # noqa: B023
-            obstacle = ""
-            if bounds.max() > goal.tolerance and at_solved > 0.5 * goal.tolerance and cut > FINEST:
-                picks, cut = picks[:0], cut / 10  # the snapshots hold more than was kept of them
-                continue
-            if bounds.max() > goal.tolerance:
-                obstacle = _obstacle(reduced, at_solved, goal, room)
-            if obstacle or bounds.max() <= goal.tolerance:
-                return Search(pod, basis, solved, np.array(history), checked, obstacle)
-            # Subdomains learn more from a snapshot than `_most_different` foresees, so they go in smaller steps.
-            step = max(4, len(solved) // 2) if count == 1 else max(2, len(solved) // 6)
-            picks = candidates[
-                space.comm.broadcast(_most_different(errors, min(room, step), MARGIN * goal.tolerance))
-            ]
+    def _solve(self, points: Array) -> None:
+        mass, values = self.problem.mass, self.certifier.solver.solve(points).values
+        sizes = column_norms(mass.space, mass.coordinates(values, self._factors))
+        self.solved = np.vstack([self.solved, points])
+        self._snapshots = np.hstack([self._snapshots, values / np.where(sizes > 0, sizes, 1)])
+        self.pod = Pod.of(mass, self._factors, *self._subdomains, self._snapshots, FINEST)
+
+    def _worst_bound(self, reduced: Reduced) -> tuple[float, Array]:
+        """Examine the candidates. If they all pass, add fresh ones, which must pass as well."""
+        bounds, errors = self._examine(reduced, self._candidates)
+        if bounds.max() <= self.goal.tolerance and not self._complete:
+            hardest = np.sort(np.argsort(bounds)[-self.goal.candidates // 2 :])
+            fresh = self.problem.parameters.random(self.goal.candidates, self._generator)
+            self._candidates = np.vstack([self._candidates[hardest], fresh])
+            bounds, errors = map(
+                np.concatenate,
+                zip((bounds[hardest], errors[hardest]), self._examine(reduced, fresh), strict=True),
+            )
+            self.checked += len(fresh)
+        return float(bounds.max()), errors
+
+    def _examine(self, reduced: Reduced, points: Array) -> tuple[Array, Array]:
+        comm = self.problem.comm
+        shares = comm.allgather(_bounds_and_errors(reduced, np.array_split(points, comm.size)[comm.rank]))
+        return np.concatenate([bounds for bounds, _ in shares]), np.vstack([errors for _, errors in shares])
+
+    def _picks(self, errors: Array) -> list[int]:
+        # Subdomains learn more from a snapshot than the errors foretell, so they take smaller steps.
+        solves = len(self.solved)
+        step = max(4, solves // 3) if self._subdomains[1] == 1 else max(2, solves // 6)
+        count = min(step, self.goal.max_solves - solves)
+        return self.problem.comm.on_root(lambda: _most_different(errors, count, MARGIN * self.goal.tolerance))
+
+    def _obstacle(self, reduced: Reduced, at_solved: float) -> str:
+        floor = reduced.certificate.interpolation_error or 0
+        if floor > 0.5 * self.goal.tolerance:
+            return (
+                f"the coefficients are interpolated to {floor:.1e} only. Lower interpolation.tolerance, or "
+                "raise interpolation.max_terms"
+            )
+        if at_solved > self.goal.tolerance:
+            return (
+                f"the bound is {at_solved:.1e} even at solved parameters, because of rounding or a small "
+                "stability constant. Ask for less, narrow the ranges, or raise `anchors`"
+            )
+        if len(self.solved) >= self.goal.max_solves:
+            return f"it has used all {self.goal.max_solves} solves. Raise `max_solves`, or try subdomains"
+        return ""
 
 
 def _candidates(space: ParameterSpace, count: int, generator: np.random.Generator) -> tuple[Array, bool]:
@@ -112,7 +136,7 @@ def _candidates(space: ParameterSpace, count: int, generator: np.random.Generato
     return np.vstack([space.probes(min(256, max(2, count // 8))), space.random(count, generator)]), False
 
 
-def _examine(reduced: Reduced, points: Array) -> tuple[Array, Array]:
+def _bounds_and_errors(reduced: Reduced, points: Array) -> tuple[Array, Array]:
     """Return the bounds, and vectors along the errors that are as long as their relative size."""
     theta, certificate = reduced.theta.values(points), reduced.certificate
     solutions = np.nan_to_num(reduced.equations.solve(theta))
@@ -135,17 +159,3 @@ def _most_different(errors: Array, count: int, tolerance: float) -> list[int]:
         picks.append(worst)
         errors = errors - np.outer(errors @ errors[worst], errors[worst] / (lengths[worst] ** 2 + 1e-300))
     return picks
-
-
-def _obstacle(reduced: Reduced, at_solved: float, goal: Goal, room: int) -> str:
-    floor = reduced.certificate.interpolation_error or 0
-    if floor > 0.5 * goal.tolerance:
-        return f"the coefficients are interpolated to {floor:.1e} only. Lower interpolation.tolerance or raise interpolation.max_terms"
-    if at_solved > goal.tolerance:
-        return (
-            f"the bound is {at_solved:.1e} even at solved parameters, because of rounding or a small stability "
-            "constant. Ask for less, narrow the ranges, or raise `anchors`"
-        )
-    return (
-        "" if room > 0 else f"it has used all {goal.max_solves} solves. Raise `max_solves`, or try subdomains"
-    )

@@ -1,5 +1,7 @@
 """The paper's cellwise indicators, for all cells of the mesh. All functions are collective."""
 
+from typing import Any
+
 import numpy as np
 
 from fsrom.arrays import Array, Indices
@@ -40,7 +42,9 @@ def grassmannian(space: Space, cells: list[Site], snapshots: Array) -> Array:
     # The triangular factor of a cell's rows has the same singular vectors, and is small enough to send.
     factors = np.zeros((len(own), min(count, space.cell_sizes.max()), count))
     for site in cells:
-        triangles = np.linalg.qr(snapshots[space.unknowns(site)].reshape(len(site.cells), -1, count), "r")
+        triangles: Any = np.linalg.qr(
+            snapshots[space.unknowns(site)].reshape(len(site.cells), -1, count), "r"
+        )
         factors[site.cells, : triangles.shape[1]] = triangles
     needed = np.unique(patches)
     owners = on_all_cells(space, np.full(len(own), comm.rank))[needed]

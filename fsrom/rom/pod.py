@@ -50,7 +50,7 @@ class Pod:
         return [np.linalg.norm(local, axis=1) for local in self.coordinates]
 
     def share(self, total: int) -> list[int]:
-        """Share out modes by singular value, which minimises the training error. Each subdomain gets one first."""
+        """Give each subdomain a mode, and the rest by singular value, for the least training error."""
         values = [np.append(np.inf, local[1:])[: len(local)] for local in self.singular_values]
         owners = np.repeat(np.arange(len(values)), [len(local) for local in values])
         return np.bincount(

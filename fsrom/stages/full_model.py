@@ -71,7 +71,8 @@ class FullModel:
         for profile, error in problem.interpolation_errors.items():
             advice = " Raise interpolation.max_terms for more." * (error > 100 * settings.tolerance)
             self.reporter.notice(
-                f"`{profile[:80]}` is not affine: interpolated to {error:.1e}, so bounds are estimates.{advice}"
+                f"`{profile[:80]}` is not affine: interpolated to {error:.1e}, so bounds are "
+                f"estimates.{advice}"
             )
         return problem
 
@@ -124,7 +125,8 @@ class FullModel:
         )
         if unknowns > MAX_UNKNOWNS or entries > MAX_ENTRIES_PER_RANK * self.comm.size:
             raise InputError(
-                f"{self.case.place('mesh')}: the problem has {unknowns:,.0f} unknowns and about {entries:.1e} matrix "
-                f"entries. The limits are {MAX_UNKNOWNS:.0e} unknowns, and {MAX_ENTRIES_PER_RANK:.0e} entries for each "
-                "rank. Use a coarser mesh, a lower degree or more ranks."
+                f"{self.case.place('mesh')}: the problem has {unknowns:,.0f} unknowns and about "
+                f"{entries:.1e} matrix entries. The limits are {MAX_UNKNOWNS:.0e} unknowns, and "
+                f"{MAX_ENTRIES_PER_RANK:.0e} entries for each rank. Use a coarser mesh, a lower degree or "
+                "more ranks."
             )

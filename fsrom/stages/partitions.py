@@ -74,7 +74,8 @@ def _by_geometry(study: Study, name: str) -> dict[str, Any]:
         labels = np.unique(labels, return_inverse=True)[1]
     for k in np.setdiff1d(np.arange(len(texts)), labels) if wanted != "regions" else ():
         raise InputError(
-            f"{place}: `{texts[k]}` picks no cell that an earlier entry has not taken. Correct it or remove it."
+            f"{place}: `{texts[k]}` picks no cell that an earlier entry has not taken. Correct it or remove "
+            "it."
         )
     return {"labels": labels, "count": int(labels.max()) + 1}
 
@@ -129,5 +130,6 @@ def _check_count(study: Study, name: str, count: int) -> None:
     cells = sum(study.full.domain.part.block_sizes)
     if count > cells:
         raise InputError(
-            f"{study.case.place('roms', name, 'subdomains')}: {count} subdomains are more than the {cells} cells. Ask for fewer."
+            f"{study.case.place('roms', name, 'subdomains')}: {count} subdomains are more than the {cells} "
+            "cells. Ask for fewer."
         )

@@ -4,10 +4,12 @@ import time
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from fsrom.case.schema import ModeBudget, RomSpec
 from fsrom.errors import InputError
 from fsrom.rom.basis import Basis
-from fsrom.rom.greedy import Goal, search
+from fsrom.rom.greedy import Goal, Greedy
 from fsrom.rom.pod import Pod
 from fsrom.rom.projection import Projection, reduce
 from fsrom.rom.surrogate import KIND
@@ -128,22 +130,20 @@ def _greedy(study: Study, name: str, tolerance: float) -> tuple[Pod, Basis, dict
     spec, full = study.roms[name], study.full
     factors = full.pod_factors(spec.weights, study.case.place("roms", name, "weights"))
     goal = Goal(tolerance, spec.candidates, spec.max_solves, study.case.spec.samples.seed)
-    found = search(
-        full.certifier, factors, *read_labels(study, name), projection_of(spec), goal, study.reporter
-    )
-    reached = float(found.history[-1, 2])
-    if found.obstacle:
+    found = Greedy(full.certifier, factors, *read_labels(study, name), projection_of(spec), goal)
+    obstacle = found.run(study.reporter)
+    reached = found.history[-1][2]
+    if obstacle:
         study.reporter.notice(
-            f"{name}: the search stopped at {reached:.1e}, short of {tolerance:g}: {found.obstacle}."
+            f"{name}: the search stopped at {reached:.1e}, short of {tolerance:g}: {obstacle}."
         )
     record = {
         "tolerance": tolerance,
         "reached": reached,
         "solves": len(found.solved),
         "checked": found.checked,
+        "obstacle": obstacle,
+        "parameters": found.solved,
+        "history": np.array(found.history),
     }
-    return (
-        found.pod,
-        found.basis,
-        record | {"obstacle": found.obstacle, "parameters": found.solved, "history": found.history},
-    )
+    return found.pod, found.basis, record
