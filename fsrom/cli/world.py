@@ -37,6 +37,9 @@ def detect_launch() -> Launch | None:
 
 def join_world(launch: Launch | None) -> Any:
     """Return mpi4py's world communicator, or None for a lone process, which needs no MPI."""
+    # NumPy, SciPy and PETSc each load an OpenBLAS, whose idle threads would spin on the cores that the
+    # next one needs. They now sleep after 2^16 cycles, not 2^26.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
     _shorten_open_mpi_start(launch)
     if launch is None or launch.size == 1:
         return None

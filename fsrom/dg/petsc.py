@@ -1,5 +1,9 @@
-"""The distributed solver: PETSc with MUMPS. PETSc's own options change it."""
+"""PETSc's solvers behind NumPy arrays. The user's PETSc options override whatever is chosen here."""
 
+import ctypes
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -8,6 +12,20 @@ from scipy import sparse
 
 from fsrom.arrays import Array
 from fsrom.dg.space import Space
+from fsrom.errors import InputError, RunError
+
+Options = Mapping[str, object]  # by name, without the dash
+
+OUT_OF_MEMORY = 55  # PETSc's error code
+MOST_ITERATIONS = 2000
+LEAST_REDUCTION = 1e-10  # asked of one run of an iteration, since rounding may forbid more
+
+
+class NotConverged(RunError):
+    """An iteration gave up. A caller that knows the sample raises it anew with `naming`."""
+
+    def naming(self, sample: str) -> RunError:
+        return RunError(str(self).replace("converge", f"converge for {sample}", 1))
 
 
 @cache
@@ -23,47 +41,115 @@ def library() -> Any:
     return PETSc if PETSc.ScalarType is np.float64 and PETSc.Sys.hasExternalPackage("mumps") else None
 
 
-class Mumps:
-    """A singular matrix gives solutions that are not finite."""
+@contextmanager
+def configured(options: str, defaults: Options) -> Iterator[None]:
+    """Put options into PETSc's database for a while: the given ones, then PETSC_OPTIONS, then `defaults`."""
+    petsc = library()
+    database = petsc.Options()
+    before = database.getAll()
+    database.insertString(options)
+    chosen = database.getAll()
+    try:
+        for name in defaults.keys() - chosen.keys():
+            database[name] = defaults[name]
+        yield
+    except petsc.Error as error:
+        if error.ierr == OUT_OF_MEMORY:
+            raise MemoryError from None
+        if not chosen:
+            raise
+        text = " ".join(f"-{name} {value or ''}".strip() for name, value in chosen.items())
+        raise InputError(
+            f"PETSc rejects the options `{text}`: {_cause(error)}\n"
+            "Correct or remove them, on the command line or in PETSC_OPTIONS."
+        ) from None
+    finally:
+        for name in database.getAll().keys() - before.keys():
+            del database[name]
+        for name, value in before.items():
+            if chosen[name] != value:
+                database[name] = value
 
-    def __init__(self, matrix: sparse.csr_array, space: Space, options: str) -> None:
-        petsc = library()
-        self.space, self._comm = space, space.comm.mpi or petsc.COMM_SELF
-        self._sizes = space.size, space.total
-        csr = (
-            matrix.indptr.astype(petsc.IntType),
-            space.by_rank[matrix.indices].astype(petsc.IntType),
-            matrix.data,
-        )
-        operator = petsc.Mat().createAIJ((self._sizes, self._sizes), comm=self._comm)
-        operator.setPreallocationCSR(csr)
-        self._solver = petsc.KSP().create(self._comm)
-        self._solver.setOperators(operator)
-        self._solver.setType("preonly")
-        self._solver.pc.setType("lu")
-        self._solver.pc.setFactorSolverType("mumps")
-        self._solver.setTolerances(rtol=1e-10)
-        database = petsc.Options()
-        database.insertString(options)
-        if not database.hasName("mat_mumps_icntl_14"):
-            database["mat_mumps_icntl_14"] = 100  # room for delayed pivots
-        self._solver.setFromOptions()
-        self._solver.setUp()
-        self.reusable = (self._solver.getType(), self._solver.pc.getType()) == ("preonly", "lu")
 
-    def solve(self, loads: Array, transposed: bool = False) -> Array:
-        petsc = library()
+def given(options: str) -> dict[str, str | None]:
+    """Return the user's options, with those of PETSC_OPTIONS, by name."""
+    with configured(options, {}):
+        return library().Options().getAll()
+
+
+def _cause(error: Exception) -> str:
+    """Return PETSc's own last words, without the stack above them."""
+    return str(error).strip().splitlines()[-1].partition("] ")[2].rstrip(".") + "."
+
+
+def refuse_unread(options: str) -> None:
+    """Raise an InputError for an option that a solver, now set up, has not read. PETSc would ignore it."""
+    ask, used = ctypes.CDLL(library().__file__).PetscOptionsUsed, ctypes.c_int()  # not in petsc4py 3.18
+    for name in re.findall(r"(?<!\S)-([A-Za-z]\w*)", options):
+        ask(None, name.encode(), ctypes.byref(used))
+        if not used.value and not re.search("view|monitor|converged", name):  # those are read later
+            raise InputError(
+                f"PETSc does not use the option `-{name}`: it is misspelt, or belongs to another solver than "
+                "the chosen one. Correct or remove it; -ksp_view shows the solver."
+            )
+
+
+def communicator(space: Space) -> Any:
+    return space.comm.mpi or library().COMM_SELF
+
+
+def as_operator(matrix: sparse.csr_array, space: Space) -> Any:
+    """Return a PETSc matrix for the rows of a rank. On one rank it shares their memory."""
+    petsc, sizes = library(), (space.size, space.total)
+    starts = matrix.indptr.astype(petsc.IntType, copy=False)
+    if space.comm.size == 1:
+        matrix.sort_indices()
+        csr = starts, matrix.indices.astype(petsc.IntType, copy=False), matrix.data
+        return petsc.Mat().createAIJWithArrays((sizes, sizes), csr, comm=communicator(space))
+    csr = starts, space.by_rank.astype(petsc.IntType)[matrix.indices], matrix.data
+    return petsc.Mat().createAIJ((sizes, sizes), csr=csr, comm=communicator(space))
+
+
+def new_solver(operator: Any, tolerance: float) -> Any:
+    """Return a KSP, after freeing those that Python has dropped, which on several ranks waits for this."""
+    petsc = library()
+    petsc.garbage_cleanup(operator.comm)
+    ksp = petsc.KSP().create(operator.comm)
+    ksp.setOperators(operator)
+    ksp.setTolerances(rtol=0.5 * max(tolerance, LEAST_REDUCTION), max_it=MOST_ITERATIONS)
+    return ksp
+
+
+class Iteration:
+    """Solves column after column with a KSP. `iterations` has the count of each solve."""
+
+    def __init__(self, ksp: Any, space: Space, options: str) -> None:
+        self.ksp, self.space, self.options = ksp, space, options
+        self.iterations: list[int] = []
+        self.reusable = ksp.pc.getType() == "lu"
+        self._floor = ksp.atol
+        ksp.setUpOnBlocks()
+
+    def solve(self, loads: Array, transposed: bool = False, targets: Array | None = None) -> Array:
+        petsc, sizes = library(), (self.space.size, self.space.total)
         loads, solutions = np.array(loads, order="F"), np.zeros(loads.shape, order="F")
-        if transposed or not self.reusable or loads.shape[1] == 1:
-            for pair in zip(loads.T, solutions.T, strict=True):
-                vectors = [petsc.Vec().createWithArray(v, self._sizes, comm=self._comm) for v in pair]
-                (self._solver.solveTranspose if transposed else self._solver.solve)(*vectors)
-        else:
-            sizes = self._sizes, (None, loads.shape[1])
-            blocks = [
-                petsc.Mat().createDense(sizes, array=block, comm=self._comm) for block in (loads, solutions)
-            ]
-            for block in blocks:
-                block.assemble()
-            self._solver.pc.getFactorMatrix().matSolve(*blocks)
+        for k, pair in enumerate(zip(loads.T, solutions.T, strict=True)):
+            vectors = [petsc.Vec().createWithArray(v, sizes, comm=self.ksp.comm) for v in pair]
+            self.ksp.setTolerances(atol=self._floor if targets is None else max(self._floor, targets[k]))
+            with configured(self.options, {}):
+                (self.ksp.solveTranspose if transposed else self.ksp.solve)(*vectors)
+            for vector in vectors:
+                vector.destroy()
+            self.iterations.append(self.ksp.getIterationNumber())
+            self._check_convergence()
         return np.ascontiguousarray(solutions)
+
+    def _check_convergence(self) -> None:
+        reason = self.ksp.getConvergedReason()
+        if reason < 0:
+            names = {code: name for name, code in vars(self.ksp.ConvergedReason).items() if name.isupper()}
+            raise NotConverged(
+                f"The solver did not converge: PETSc's {self.ksp.getType()} stopped with {names[reason]} after "
+                f"{self.iterations[-1]} iterations. Remove PETSc options, raise -ksp_max_it, or use "
+                "`--set solver.method=mumps`, which also finds out whether the system is singular."
+            )

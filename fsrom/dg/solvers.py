@@ -7,9 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from fsrom.arrays import Array
-from fsrom.dg import petsc
+from fsrom.dg import mumps, petsc
 from fsrom.dg.space import Space
 from fsrom.errors import InputError
+from fsrom.progress import QUIET, Reporter
 
 SINGULAR = 1e-5  # a direct solve of a general load that leaves a larger relative residual has failed
 BLOCK_ENTRIES = 1 << 24  # of the loads that one call hands to a solver
@@ -20,8 +21,8 @@ class Inverse(Protocol):
 
     reusable: bool
 
-    def solve(self, loads: Array, transposed: bool = False) -> Array:
-        """Solve for (unknowns, columns). Collective."""
+    def solve(self, loads: Array, transposed: bool = False, targets: Array | None = None) -> Array:
+        """Solve for (unknowns, columns). An iteration may stop at the residual norms `targets`. Collective."""
 
 
 class Singular(ArithmeticError):
@@ -36,6 +37,7 @@ class Solver:
     method: str = "auto"
     tolerance: float = 1e-12
     options: str = ""  # for PETSc
+    reporter: Reporter = QUIET
 
     def backend(self) -> str:
         if self.method != "superlu" and petsc.library() is not None:
@@ -52,13 +54,15 @@ class Solver:
         inverse: Inverse
         try:
             if self.backend() == "mumps":
-                inverse = petsc.Mumps(matrix, space, self.options)
+                inverse = mumps.factorise(matrix, space, self.tolerance, self.options)
             else:
                 from fsrom.dg.superlu import SuperLU
 
                 inverse = SuperLU(matrix, space)
         except ArithmeticError:
             raise Singular from None
+        if not inverse.reusable:
+            return inverse  # a trial would cost as much as a sample, and every solve checks itself
         load = space.noise()[:, None]
         solution = inverse.solve(load)
         residual, size = column_norms(space, np.hstack([load - matrix @ space.with_ghosts(solution), load]))

@@ -29,12 +29,14 @@ class SuperLU:
                 options = {"SymmetricMode": True}
                 ordered = whole[self._order][:, self._order].tocsc()
                 self._factors = splu(ordered, "NATURAL", diag_pivot_thresh=1e-4, options=options)
-            except RuntimeError:
+            except RuntimeError as error:
+                if "singular" not in str(error):
+                    raise MemoryError from None  # its other failures are those of malloc
                 singular = True
         if comm.broadcast(singular):
             raise ArithmeticError
 
-    def solve(self, loads: Array, transposed: bool = False) -> Array:
+    def solve(self, loads: Array, transposed: bool = False, targets: Array | None = None) -> Array:
         pieces = self.space.comm.gather(loads)
         if pieces:
             whole = np.concatenate(pieces)
