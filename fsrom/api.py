@@ -6,14 +6,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from scipy import sparse
-
 from fsrom.arrays import Array
 from fsrom.case.reading import case_from_mapping, load_case_file
 from fsrom.errors import InputError
-from fsrom.formula import Formula
 from fsrom.rom.stored import Layout
 from fsrom.rom.surrogate import ReducedModel
+from fsrom.stages.exporting_fields import nodal_fields
+from fsrom.stages.exporting_operators import Operators, gather_operators
 from fsrom.stages.roms import make_rom
 from fsrom.stages.solving import solve_once
 from fsrom.stages.study import Study
@@ -21,26 +20,12 @@ from fsrom.stages.study import Study
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A full-order solution. Each field is (nodes, *its shape), at the case's `nodes`."""
+    """A full-order solution. Each field, derived ones too, is (nodes, *its shape), at the case's `nodes`."""
 
     fields: dict[str, Array]
     outputs: dict[str, float]
     errors: dict[str, float]  # relative, in L², of the fields under `exact`
     vector: Array  # in the numbering of `Operators`
-
-
-@dataclass(frozen=True, eq=False)
-class Operators:
-    """The system Σ_q θ_q(ρ) matrices[q] z = loads @ θ_load(ρ), in the user's units.
-
-    `matrix_weights` and `load_weights` map an array of parameters to those θ.
-    """
-
-    matrices: list[sparse.csr_array]
-    loads: sparse.csc_array
-    mass: sparse.csr_array  # of the L² product
-    matrix_weights: Formula
-    load_weights: Formula
 
 
 class Case:
@@ -55,13 +40,19 @@ class Case:
         return self._study.parameters.ranges
 
     @property
-    def dofs(self) -> int:
-        return self._study.full.problem.space.total
+    def training_samples(self) -> Array:
+        """The parameters whose solutions train a ROM with `modes`, (samples, parameters)."""
+        return self._study.samples[self._study.training]
 
     @property
+    def dofs(self) -> int:
+        """The number of full-order unknowns."""
+        return self._study.full.problem.space.total
+
+    @cached_property
     def nodes(self) -> Array:
         """The coordinates of the nodes of each cell, cell after cell."""
-        return self._layout.nodes
+        return Layout.from_tree(self._study.full.layout_tree()).nodes
 
     def solve(self, parameters: Any = ()) -> Solution:
         """Solve the full-order model for one parameter. Later solves reuse the first one's work."""
@@ -69,7 +60,8 @@ class Case:
         if point.ndim != 1:
             raise InputError("Case.solve takes one parameter. Call it in a loop, or use a reduced model.")
         vector, result = solve_once(self._study, point, alone=False)
-        return Solution(self._layout.fields_of(vector), result["outputs"], result["errors"], vector)
+        fields = nodal_fields(self._study.full.problem, point, vector)
+        return Solution(fields, result["outputs"], result["errors"], vector)
 
     def rom(self, name: str | None = None) -> ReducedModel:
         """Return a ROM of the case, by default its first. It is built if it is missing or stale."""
@@ -77,18 +69,7 @@ class Case:
 
     def operators(self) -> Operators:
         """Return the affine decomposition, with what is not affine interpolated."""
-        problem = self._study.full.affine_problem
-        unscale = sparse.diags_array(1 / problem.scales[problem.space.component])
-        matrices = [
-            sparse.csr_array(unscale @ term @ unscale)
-            for term in (*problem.operator.terms, problem.plain_mass)
-        ]
-        loads = sparse.csc_array(unscale @ problem.load.columns)
-        return Operators(matrices[:-1], loads, matrices[-1], problem.operator.weights, problem.load.weights)
-
-    @cached_property
-    def _layout(self) -> Layout:
-        return Layout.from_tree(self._study.full.layout_tree())
+        return gather_operators(self._study)
 
 
 def load_case(

@@ -55,7 +55,7 @@ def predict(call: Invocation, rom: str | None, assignments: tuple[str, ...], tab
 def read_points(
     call: Invocation, ranges: dict[str, tuple[float, float]], assignments: tuple[str, ...], table: str | None
 ) -> Any:
-    """Return (samples, parameters) from the table, with `--param` for whole columns. Warn outside the ranges."""
+    """Return (samples, parameters) from the table, with `--param` for whole columns, and warn if outside."""
     import numpy as np
 
     from fsrom.case.tables import parse_assignments, read_table
