@@ -11,7 +11,7 @@ import sympy
 
 from fsrom.arrays import Array
 from fsrom.case.compiling import compile_formula
-from fsrom.case.symbols import ONE, Expr, Region, Step, Tensor, Where, Zero, in_order
+from fsrom.case.symbols import ONE, Expr, Region, Step, Tensor, Where, IsZero, in_order
 from fsrom.parameters import ParameterSpace
 
 MAX_PRODUCTS = 2000
@@ -100,7 +100,7 @@ class Separator:
     def _piecewise(self, expression: Expr) -> list[Expr]:
         """Return the conditions on x alone that stand in factors with parameters."""
         factors = filter(self._holds_parameters, sympy.Mul.make_args(expression))
-        conditions = set().union(*(factor.atoms(Step, Zero, Region) for factor in factors))
+        conditions = set().union(*(factor.atoms(Step, IsZero, Region) for factor in factors))
         return in_order(c for c in conditions if not self._holds_parameters(c))
 
     def _by_zone(self, expression: Expr, conditions: list[Expr]) -> Iterator[tuple[Expr, Expr]]:
@@ -131,7 +131,7 @@ class Separator:
             listed = self.space.listed.get(name, ())
             if symbol in expression.free_symbols and 0 < len(listed) <= MAX_LISTED_TERMS:
                 return [
-                    (Zero(symbol - value) * theta, profile)
+                    (IsZero(symbol - value) * theta, profile)
                     for value in (sympy.Rational(repr(float(number))) for number in listed)
                     for theta, profile in self._pairs(expression.xreplace({symbol: value}))
                 ]

@@ -10,6 +10,7 @@ from fsrom.case.symbols import ONE, Expr
 from fsrom.formula import OPERATIONS, Formula
 
 _CODES = {name: code for code, name in enumerate(OPERATIONS)}
+_CODES["iszero"] = _CODES["zero"]  # sympy keeps the class name Zero for the number
 _RECIPROCALS = {sympy.cot: sympy.tan, sympy.coth: sympy.tanh}  # sympy rewrites into these by itself
 
 Register = tuple[str, int]

@@ -17,7 +17,7 @@ import numpy as np
 import sympy
 
 from fsrom.case import algebra
-from fsrom.case.symbols import Expr, Step, Tensor, Zero, tensor
+from fsrom.case.symbols import Expr, Step, Tensor, IsZero, tensor
 from fsrom.errors import InputError, suggestion
 
 MAX_CHARACTERS = 20_000
@@ -45,8 +45,8 @@ _COMPARISONS: dict[type, Callable[[Expr], Expr]] = {
     ast.Lt: lambda difference: Step(-difference),
     ast.GtE: lambda difference: 1 - Step(-difference),
     ast.LtE: lambda difference: 1 - Step(difference),
-    ast.Eq: Zero,
-    ast.NotEq: lambda difference: 1 - Zero(difference),
+    ast.Eq: IsZero,
+    ast.NotEq: lambda difference: 1 - IsZero(difference),
 }
 
 

@@ -32,7 +32,7 @@ class Step(Jump):
         return sympy.Integer(complex(value).real > 0) if value.is_number else None
 
 
-class Zero(Jump):
+class IsZero(Jump):
     """The condition that the argument vanishes."""
 
     @classmethod

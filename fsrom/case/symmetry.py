@@ -8,7 +8,7 @@ import sympy
 from fsrom.arrays import Array
 from fsrom.case.compiling import compile_formula
 from fsrom.case.linear import Linear
-from fsrom.case.symbols import ONE, Expr, Region, Step, Tensor, Zero, in_order, symbols_in, tensor
+from fsrom.case.symbols import ONE, Expr, Region, Step, Tensor, IsZero, in_order, symbols_in, tensor
 
 Sampler = Callable[[Tensor], Array]
 SAMPLES = 24
@@ -26,7 +26,7 @@ def sampler(ranges: dict[Expr, tuple[float, float]]) -> Sampler:
 
     def sample(values: Tensor) -> Array:
         generator = np.random.default_rng(0)
-        conditions = in_order(set().union(*(entry.atoms(Step, Zero, Region) for entry in values.flat)))
+        conditions = in_order(set().union(*(entry.atoms(Step, IsZero, Region) for entry in values.flat)))
         inputs = [*conditions, *in_order(symbols_in(values) - {*conditions})]
         points = np.zeros((SAMPLES, len(inputs)))
         for k, symbol in enumerate(inputs):

@@ -75,7 +75,7 @@ class _Printer(sympy.StrPrinter):
             return f"({self._print(-rest)} < {self._print(number)})"
         return f"({self._print(rest)} > {self._print(-number)})"
 
-    def _print_Zero(self, condition: Expr) -> str:
+    def _print_IsZero(self, condition: Expr) -> str:
         number, rest = condition.args[0].as_coeff_Add()
         return f"({self._print(rest)} == {self._print(-number)})"
 
