@@ -9,20 +9,9 @@ from functools import partial, reduce
 import numpy as np
 import sympy
 
-from fsrom.case.symbols import (
-    ONE,
-    Expr,
-    Floor,
-    Step,
-    Tensor,
-    Where,
-    entrywise,
-    real_and_imaginary,
-    tensor,
-    zeros,
-)
-
-MAX_EXPONENT = 1000
+from fsrom.case.complexes import real_and_imaginary
+from fsrom.case.limits import check_exponent
+from fsrom.case.symbols import ONE, Expr, Floor, Step, Tensor, Where, entrywise, tensor, zeros
 
 
 def kind(value: Tensor) -> str:
@@ -49,6 +38,13 @@ def scalar(value: Tensor) -> Expr:
     return fitted(value, ()).item()
 
 
+def real_valued(value: Expr) -> Expr:
+    real, imaginary = real_and_imaginary(value)
+    if imaginary != 0:
+        raise ValueError("complex values cannot be compared. Use real, imag or abs")
+    return real
+
+
 def add(left: Tensor, right: Tensor) -> Tensor:
     return tensor(np.add(*matched(left, right)))
 
@@ -70,8 +66,7 @@ def divide(left: Tensor, right: Tensor) -> Tensor:
 
 
 def power(base: Tensor, exponent: Tensor) -> Tensor:
-    if scalar(exponent).is_number and abs(complex(scalar(exponent))) > MAX_EXPONENT:
-        raise ValueError(f"an exponent exceeds the limit of {MAX_EXPONENT}")
+    check_exponent(scalar(exponent))
     return tensor(scalar(base) ** scalar(exponent))
 
 
@@ -129,11 +124,11 @@ def identity(size: Tensor) -> Tensor:
 
 
 def larger(a: Expr, b: Expr) -> Expr:
-    return Where(Step(a - b), a, b)
+    return Where(Step(real_valued(a - b)), a, b)
 
 
 def smaller(a: Expr, b: Expr) -> Expr:
-    return Where(Step(a - b), b, a)
+    return Where(Step(real_valued(a - b)), b, a)
 
 
 def absolute(value: Expr) -> Expr:
@@ -157,7 +152,7 @@ FUNCTIONS: dict[str, Callable[..., Tensor]] = {
     "ln": _on_entries(sympy.log),
     "log10": _on_entries(lambda value: sympy.log(value) / sympy.log(10)),
     "abs": _on_entries(absolute),
-    "sign": _on_entries(lambda value: Step(value) - Step(-value)),
+    "sign": _on_entries(lambda value: Step(real_valued(value)) - Step(-real_valued(value))),
     "floor": _on_entries(Floor),
     "real": _on_entries(lambda value: real_and_imaginary(value)[0]),
     "imag": _on_entries(lambda value: real_and_imaginary(value)[1]),

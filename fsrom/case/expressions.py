@@ -10,19 +10,15 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import sympy
 
 from fsrom.case import algebra
+from fsrom.case.limits import MAX_CHARACTERS, within_limits
 from fsrom.case.symbols import Expr, Step, Tensor, IsZero, tensor
 from fsrom.errors import InputError, suggestion
-
-MAX_CHARACTERS = 20_000
-MAX_OPERATIONS = 200_000  # in an expression with all its coefficients written out
-MAX_ENTRIES = 4096
 
 _SPELLINGS = str.maketrans(
     {"^": "**", "²": "**2", "³": "**3", "−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">="}
@@ -97,7 +93,7 @@ class Parser:
         return algebra.subtract(*map(self.value, sides))
 
     def _visit(self, node: ast.expr) -> Tensor:
-        return _within_limits(self._evaluate(node))
+        return within_limits(self._evaluate(node))
 
     def _evaluate(self, node: ast.expr) -> Tensor:
         match node:
@@ -117,10 +113,8 @@ class Parser:
                 return tensor(sympy.Mul(*map(self._scalar, conditions)))
             case ast.BoolOp(values=conditions):
                 return tensor(1 - sympy.Mul(*(1 - self._scalar(condition) for condition in conditions)))
-            case ast.Compare(left=first, ops=tests, comparators=rest) if {*map(type, tests)} <= {
-                *_COMPARISONS
-            }:
-                sides = [self._scalar(side) for side in (first, *rest)]
+            case ast.Compare(first, tests, rest) if all(type(test) in _COMPARISONS for test in tests):
+                sides = [algebra.real_valued(self._scalar(side)) for side in (first, *rest)]
                 return tensor(
                     sympy.Mul(*(_COMPARISONS[type(t)](sides[k] - sides[k + 1]) for k, t in enumerate(tests)))
                 )
@@ -141,7 +135,7 @@ class Parser:
             node = node.left
         value = self._visit(node)
         for link in reversed(pending):
-            value = _within_limits(_ARITHMETIC[type(link.op)](value, self._visit(link.right)))
+            value = within_limits(_ARITHMETIC[type(link.op)](value, self._visit(link.right)))
         return value
 
     def _scalar(self, node: ast.expr) -> Expr:
@@ -196,28 +190,3 @@ def _indexed(base: Tensor, index: Tensor) -> Tensor:
     ):
         raise ValueError(f"{algebra.kind(base)} has no entry {list(positions)}. Indices start at 0")
     return tensor(base[tuple(map(int, positions))])
-
-
-def _within_limits(value: Tensor) -> Tensor:
-    if value.size > MAX_ENTRIES:
-        raise ValueError(f"a value exceeds the limit of {MAX_ENTRIES} entries")
-    for entry in value.flat:
-        if _operations(entry) > MAX_OPERATIONS:
-            raise ValueError(
-                f"the expression, written out, exceeds the limit of {MAX_OPERATIONS:,} operations"
-            )
-    return value
-
-
-@lru_cache(maxsize=1 << 16)
-def _operations(expression: Expr) -> int:
-    """Count the nodes of an expression, and refuse the constants in it that no float can hold."""
-    if expression.is_Rational:
-        if (
-            max(abs(expression.p), expression.q).bit_length() > 8192
-            or abs(expression.p) > 10**308 * expression.q
-        ):
-            raise ValueError("a number is too large or too small")
-    elif expression.is_number and not cmath.isfinite(complex(expression)):
-        raise ValueError("a constant is infinite or undefined, as after a division by zero")
-    return 1 + sum(map(_operations, expression.args))

@@ -6,7 +6,8 @@ import numpy as np
 import sympy
 
 from fsrom.case.calculus import Calculus
-from fsrom.case.symbols import ONE, ZERO, Expr, Tensor, Where, real_and_imaginary, zeros
+from fsrom.case.complexes import real_and_imaginary
+from fsrom.case.symbols import ONE, ZERO, Expr, Tensor, Where, zeros
 
 
 @dataclass(frozen=True, eq=False)

@@ -138,7 +138,9 @@ class Scope:
         if self.domain.has_boundary(text):
             return text
         if self.calculus.time and text in ("tmin", "tmax"):
-            return Step(self.calculus.normal[-1] * (1 if text == "tmax" else -1) - sympy.Rational(999, 1000))
+            first, last = self.domain.box[:, -1].tolist()
+            t, margin = self.calculus.coordinates[-1], 1e-9 * (last - first)
+            return Step(first + margin - t if text == "tmin" else t - last + margin)
         if text == "boundary":
             return ONE
         return self.selection(text, place, on_boundary=True) if is_condition(text) else text

@@ -83,30 +83,3 @@ def depends(expressions: Any, symbols: Iterable[Expr]) -> bool:
 def in_order(expressions: Iterable[Expr]) -> list[Expr]:
     """Sort a set, so that all ranks and all runs go through it in the same order."""
     return sorted(expressions, key=sympy.default_sort_key)
-
-
-def real_and_imaginary(expression: Expr) -> tuple[Expr, Expr]:
-    """Split an expression whose symbols are all real."""
-    if not expression.has(sympy.I):
-        return expression, ZERO
-    if expression.is_number:
-        return expression.as_real_imag()
-    parts = [real_and_imaginary(argument) for argument in expression.args]
-    a, b = parts[0]
-    if expression.is_Add:
-        return sympy.Add(*(real for real, _ in parts)), sympy.Add(*(imaginary for _, imaginary in parts))
-    if expression.is_Pow and expression.exp.is_Integer:
-        if expression.exp < 0:
-            a, b = a / (a**2 + b**2), -b / (a**2 + b**2)
-        parts = [(a, b)] * abs(int(expression.exp))
-    elif isinstance(expression, Where):
-        return Where(a, parts[1][0], parts[2][0]), Where(a, parts[1][1], parts[2][1])
-    elif isinstance(expression, sympy.exp):
-        return sympy.exp(a) * sympy.cos(b), sympy.exp(a) * sympy.sin(b)
-    elif isinstance(expression, (sympy.sin, sympy.cos, sympy.sinh, sympy.cosh)):
-        return real_and_imaginary(expression.rewrite(sympy.exp, deep=False))
-    elif not expression.is_Mul:
-        raise ValueError("complex values can enter only sums, products, integer powers, exp, sin and cos")
-    for c, d in parts[1:]:
-        a, b = a * c - b * d, a * d + b * c
-    return a, b
