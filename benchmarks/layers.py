@@ -8,17 +8,19 @@ The stock NNConv holds a matrix for each edge, 8 GB on the fine mesh, so the two
 
 import time
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 import torch
 
-from fsrom.gnn.settings import PAPER_NETWORK, NetworkSettings, TrainingSettings
+from fsrom.case.reading import load_case_file
+from fsrom.case.viscosity import NetworkSpec, TrainingSpec
 from fsrom.gnn.stock import edge_list, stock_forward
 from fsrom.gnn.trained import TILE_SAMPLES, TrainedNetwork
 from fsrom.gnn.training import TrainingData, train
 from fsrom.mesh.field import node_coordinates
 from fsrom.mesh.generators import channel
+
+PAPER = load_case_file("vv-paper").spec
 
 
 def best_seconds(work: Callable[..., object], *arguments: object) -> float:
@@ -37,8 +39,8 @@ def random_data(refine: int) -> TrainingData:
     return TrainingData(mesh, 2, fields[:, :2], fields[:, 2], velocity=np.cos(points))
 
 
-def barely_trained(data: TrainingData, architecture: NetworkSettings) -> TrainedNetwork:
-    return train(data, architecture, TrainingSettings(steps=2))
+def barely_trained(data: TrainingData, architecture: NetworkSpec) -> TrainedNetwork:
+    return train(data, architecture, TrainingSpec(steps=2))
 
 
 @torch.no_grad()
@@ -58,16 +60,15 @@ def time_predictions(data: TrainingData) -> None:
     print(
         f"Whole predictions on {data.mesh.cell_count:,} cells in a batch of {TILE_SAMPLES}, seconds a sample"
     )
-    for name, architecture in {"paper": PAPER_NETWORK, "default": NetworkSettings()}.items():
+    for name, architecture in {"paper": PAPER.network, "default": NetworkSpec()}.items():
         for bfloat16 in (False, True):
-            trained = barely_trained(data, replace(architecture, bfloat16=bfloat16))
+            trained = barely_trained(data, architecture.model_copy(update={"bfloat16": bfloat16}))
             seconds = best_seconds(trained.predict, data.level_fields) / TILE_SAMPLES
-            precision = str(trained.network.like.dtype).removeprefix("torch.")
-            print(f"  {name:8} {trained.weight_count:6,} weights  {precision:9} {seconds:.3f}")
+            print(f"  {name:8} {trained.weight_count:6,} weights  {trained.precision:9} {seconds:.3f}")
 
 
 if __name__ == "__main__":
     print(f"{torch.get_num_threads()} threads")
     small = random_data(refine=2)
-    compare_layers(barely_trained(small, replace(PAPER_NETWORK, bfloat16=False)), small)
+    compare_layers(barely_trained(small, PAPER.network.model_copy(update={"bfloat16": False})), small)
     time_predictions(random_data(refine=4))

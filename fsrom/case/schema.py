@@ -11,7 +11,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from fsrom.case.section import Counts, Expression, Mistake, Point, Section, Text, Texts
+from fsrom.case.section import Counts, Expression, Mistake, Number, Point, Section, Text, Texts
+from fsrom.case.viscosity import NetworkSpec, TrainingSpec, ViscositySpec
 
 MAX_SAMPLES = 1_000_000
 
@@ -66,24 +67,26 @@ class MeshSpec(Section):
     """Box: cells along each axis. Torus: sections. Shell: cells across, around and along."""
     element: Literal["interval", "triangle", "quadrilateral", "tetrahedron", "hexahedron"] | None = None
     """The cell shape of a box; by default intervals, quadrilaterals or hexahedra."""
-    radii: tuple[float, float] | None = None
+    radii: tuple[Number, Number] | None = None
     """Torus: of the tube and of the ring. Shell: inner and outer."""
-    height: float | None = None
+    height: Number | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if (self.shape is None) == (self.file is None):
-            raise Mistake("give either `shape` or `file`, such as `{shape: box}` or `{file: part.msh}`.")
+            raise Mistake(
+                "give either `shape` or `file`, such as `{shape: box, cells: [8, 8]}` or `{file: part.msh}`."
+            )
         return self
 
 
 class ParameterSpec(Section):
     """`[low, high]` is short for `{range: [low, high]}`."""
 
-    range: tuple[float, float] | None = None
+    range: tuple[Number, Number] | None = None
     log: bool = False
     """Sample the logarithm."""
-    values: Annotated[list[float], Field(min_length=1)] | None = None
+    values: Annotated[list[Number], Field(min_length=1)] | None = None
     """The only values that the parameter takes."""
     step: Annotated[float, Field(gt=0)] | None = None
     """With `range`: the parameter takes only the values low, low + step, ..., high."""
@@ -130,7 +133,8 @@ def _expand_range(value: Any) -> Any:
 
 
 Parameter = Annotated[
-    ParameterSpec, BeforeValidator(_expand_range, json_schema_input_type=ParameterSpec | tuple[float, float])
+    ParameterSpec,
+    BeforeValidator(_expand_range, json_schema_input_type=ParameterSpec | tuple[Number, Number]),
 ]
 
 
@@ -280,6 +284,12 @@ class CaseSpec(Section):
     roms: dict[str, RomSpec] = {}
     solver: SolverSpec = SolverSpec()
     interpolation: InterpolationSpec = InterpolationSpec()
+    viscosity: ViscositySpec | None = None
+    """Viscous levels, from whose ROMs a graph network predicts a field of this case."""
+    network: NetworkSpec = NetworkSpec()
+    networks: dict[str, NetworkSpec] = {}
+    """Named variants, each with the keys in which it differs from `network`."""
+    training: TrainingSpec = TrainingSpec()
 
     @field_validator("weight")
     @classmethod

@@ -7,7 +7,7 @@ import sys
 
 import click
 
-from fsrom.cli import cases, files, pipeline, predicting, reporting
+from fsrom.cli import cases, files, networks, pipeline, predicting, reporting
 
 _PETSC_OPTION = re.compile(r"-(ksp|pc|mat|sub|mg)_")
 
@@ -22,7 +22,7 @@ def fsrom() -> None:
     """
 
 
-for module in (cases, files, pipeline, predicting, reporting):
+for module in (cases, files, networks, pipeline, predicting, reporting):
     for command in vars(module).values():
         if isinstance(command, click.Command):
             fsrom.add_command(command)

@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from fsrom.arrays import Array
+from fsrom.case.viscosity import NetworkSpec
 from fsrom.gnn.graph import StencilGraph
 from fsrom.gnn.operators import operator_matrices
-from fsrom.gnn.settings import NetworkSettings
 
 AMPLITUDE_FLOOR = 1e-3  # of the largest amplitude, so that noise in an empty far field stays small
 
@@ -33,7 +33,7 @@ class Encoding:
     """Translates between fields and the network, whose arrays are (cells, slots, samples, channels)."""
 
     graph: StencilGraph
-    settings: NetworkSettings
+    settings: NetworkSpec
     velocity: Array | None
     scaling: Scaling
 
@@ -63,7 +63,7 @@ class Encoding:
 
 
 def fit_encoding(
-    graph: StencilGraph, settings: NetworkSettings, velocity: Array | None, levels: Array, targets: Array
+    graph: StencilGraph, settings: NetworkSpec, velocity: Array | None, levels: Array, targets: Array
 ) -> Encoding:
     """Choose the scales from training samples, so that features and output have a size of about 1."""
     amplitude = _amplitude(graph, levels[:, -1], targets, settings.local_scaling)
@@ -116,7 +116,7 @@ def _amplitude(graph: StencilGraph, last_level: Array, targets: Array, local: bo
 
 def _context(
     graph: StencilGraph,
-    settings: NetworkSettings,
+    settings: NetworkSpec,
     velocity: Array | None,
     statistics: list[Array],
     weights: Array,

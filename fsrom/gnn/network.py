@@ -7,10 +7,10 @@ import torch
 from torch import Tensor, nn
 
 from fsrom.arrays import Array
+from fsrom.case.viscosity import NetworkSpec
 from fsrom.gnn.features import Encoding
 from fsrom.gnn.graph import Patch, StencilGraph, cover
 from fsrom.gnn.layers import NNConv, SAGEConv, Stencil, patch_stencils
-from fsrom.gnn.settings import NetworkSettings
 
 ACTIVATIONS = {"relu": nn.ReLU, "silu": nn.SiLU}
 
@@ -35,7 +35,7 @@ class Tile:
 class Network(nn.Module):
     """Without context and dense layers this is the architecture of Romor, Torlo and Rozza."""
 
-    def __init__(self, settings: NetworkSettings, dim: int, inputs: int, outputs: int, context: int = 0):
+    def __init__(self, settings: NetworkSpec, dim: int, inputs: int, outputs: int, context: int = 0):
         super().__init__()
         widths = settings.widths
         node_widths = (widths[-1], *settings.node_widths)

@@ -6,9 +6,14 @@ import numpy as np
 
 from fsrom.arrays import Array
 from fsrom.gnn.graph import StencilGraph
-from fsrom.gnn.settings import OPERATOR_SETS
 from fsrom.mesh.model import CellBlock
 from fsrom.mesh.reference import Element, lagrange, quadrature
+
+OPERATOR_SETS = {
+    "O1": ("identity", "laplacian", "advection", "gradient"),
+    "O2": ("identity", "gradient"),
+    "O3": ("identity",),
+}
 
 
 def operator_matrices(graph: StencilGraph, operator_set: str, velocity: Array | None = None) -> Array:

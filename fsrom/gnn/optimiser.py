@@ -8,7 +8,7 @@ and costs little for matrices as small as these. Adam is the case where the base
 import numpy as np
 
 from fsrom.arrays import Array
-from fsrom.gnn.settings import TrainingSettings
+from fsrom.case.viscosity import TrainingSpec
 
 DECAY_RATES = {"adam": (0.9, 0.999), "soap": (0.95, 0.99)}  # of the first and second moments
 TURN_EVERY = 20  # steps between new eigenbases, once these have settled
@@ -58,7 +58,7 @@ def _turn(moments: Moments) -> None:
     moments.update(left=left, right=right, second=second)
 
 
-def learning_rate(settings: TrainingSettings, step: int, progress: float, errors: Array) -> float:
+def learning_rate(settings: TrainingSpec, step: int, progress: float, errors: Array) -> float:
     """Return the rate of a step, from the share of the budget that is spent and the errors so far."""
     if settings.schedule == "linear":
         warmth = step / max(WARM_UP * settings.steps, 1)

@@ -8,13 +8,12 @@ import numpy as np
 import torch
 
 from fsrom.arrays import Array
+from fsrom.case.viscosity import NetworkSpec
 from fsrom.errors import InputError
 from fsrom.gnn.features import Encoding, Scaling
 from fsrom.gnn.graph import stencil_graph
 from fsrom.gnn.network import Network, Tile, new_network, tiles
-from fsrom.gnn.settings import NetworkSettings
 from fsrom.mesh.storage import mesh_from_tree, mesh_to_tree
-from fsrom.progress import QUIET, Reporter
 
 # Larger tiles leave the cache; smaller ones spend more on halos and on the edges.
 TILE_NODES, TILE_SAMPLES = 4000, 8
@@ -31,7 +30,12 @@ class TrainedNetwork:
     def weight_count(self) -> int:
         return sum(weights.size for weights in self.weights.values())
 
-    def predict(self, level_fields: Array, reporter: Reporter = QUIET) -> Array:
+    @property
+    def precision(self) -> str:
+        """The type in which this machine computes the layers."""
+        return str(self.network.like.dtype).removeprefix("torch.")
+
+    def predict(self, level_fields: Array) -> Array:
         """Map (samples, levels, all nodes, components) to the target, (samples, all nodes, components).
 
         Not collective: ranks may predict different samples, or none. Batches of TILE_SAMPLES are fastest.
@@ -44,12 +48,10 @@ class TrainedNetwork:
                 f"{level_fields.shape[1:]}. Give it the same levels on the same mesh, or train it again."
             )
         predictions = np.empty((len(level_fields), *shape[1:]))
-        with reporter.task("Predicting", len(level_fields)) as advance:
-            for start in range(0, len(level_fields), TILE_SAMPLES):
-                batch = level_fields[start : start + TILE_SAMPLES]
-                output = self.output(self.encoding.features(batch))
-                predictions[start : start + len(batch)] = self.encoding.prediction(batch, output)
-                advance(len(batch))
+        for start in range(0, len(level_fields), TILE_SAMPLES):
+            batch = level_fields[start : start + TILE_SAMPLES]
+            output = self.output(self.encoding.features(batch))
+            predictions[start : start + len(batch)] = self.encoding.prediction(batch, output)
         return predictions
 
     @torch.inference_mode()
@@ -77,9 +79,7 @@ class TrainedNetwork:
         return {
             "mesh": mesh_to_tree(encoding.graph.mesh),
             "degree": encoding.graph.degree,
-            "settings": {
-                k: list(v) if isinstance(v, tuple) else v for k, v in vars(encoding.settings).items()
-            },
+            "settings": encoding.settings.model_dump(mode="json"),
             "velocity": encoding.velocity,
             "scaling": asdict(encoding.scaling),
             "weights": self.weights,
@@ -90,8 +90,7 @@ class TrainedNetwork:
     @classmethod
     def from_tree(cls, tree: dict[str, Any]) -> "TrainedNetwork":
         graph = stencil_graph(mesh_from_tree(tree["mesh"]), tree["degree"])
-        chosen: dict[str, Any] = {
-            k: tuple(v) if isinstance(v, list) else v for k, v in tree["settings"].items()
-        }
-        encoding = Encoding(graph, NetworkSettings(**chosen), tree["velocity"], Scaling(**tree["scaling"]))
+        encoding = Encoding(
+            graph, NetworkSpec(**tree["settings"]), tree["velocity"], Scaling(**tree["scaling"])
+        )
         return cls(encoding, tree["weights"], tree["errors"], tree["seconds"])

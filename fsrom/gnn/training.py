@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from torch import Tensor
 
 from fsrom.arrays import Array
+from fsrom.case.viscosity import NetworkSpec, TrainingSpec
 from fsrom.errors import InputError, RunError
 from fsrom.gnn.features import Encoding, fit_encoding
 from fsrom.gnn.graph import StencilGraph, stencil_graph
@@ -19,7 +20,6 @@ from fsrom.gnn.network import Network, new_network, tiles
 from fsrom.gnn.operators import mass_matrices
 from fsrom.gnn.optimiser import Moments, descent_direction, learning_rate, new_moments
 from fsrom.gnn.sampling import Draw, draw_batch
-from fsrom.gnn.settings import NetworkSettings, TrainingSettings
 from fsrom.gnn.trained import TrainedNetwork
 from fsrom.mesh.model import Mesh
 from fsrom.parallel import SERIAL, Comm
@@ -41,8 +41,8 @@ class TrainingData:
 
 def train(
     data: TrainingData,
-    architecture: NetworkSettings,
-    settings: TrainingSettings,
+    architecture: NetworkSpec,
+    settings: TrainingSpec,
     *,
     comm: Comm = SERIAL,
     reporter: Reporter = QUIET,
@@ -139,11 +139,11 @@ class _State:
     def step(self) -> int:
         return len(self.errors)
 
-    def progress(self, settings: TrainingSettings) -> float:
+    def progress(self, settings: TrainingSpec) -> float:
         return max(self.step / settings.steps, self.seconds / (60 * (settings.minutes or np.inf)))
 
 
-def _take_step(state: _State, loss: PatchLoss, settings: TrainingSettings, comm: Comm) -> None:
+def _take_step(state: _State, loss: PatchLoss, settings: TrainingSpec, comm: Comm) -> None:
     step = state.step + 1
     random = np.random.default_rng([settings.seed, step])
     draws = draw_batch(
@@ -153,7 +153,7 @@ def _take_step(state: _State, loss: PatchLoss, settings: TrainingSettings, comm:
         weights.detach().copy_(torch.from_numpy(state.weights[name]))
     gradient, seen = _gradient(loss, draws, state.squared_errors, comm)
     if not np.isfinite(gradient).all():
-        raise RunError(f"Training diverged at step {step}. Lower the network's `learning_rate`.")
+        raise RunError(f"Training diverged at step {step}. Lower `training.learning_rate`.")
 
     rate = learning_rate(settings, step, state.progress(settings), state.errors)
     for name, _ in loss.network.named_parameters():

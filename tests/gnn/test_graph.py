@@ -1,17 +1,17 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
-from fsrom.errors import InputError
+from fsrom.case.reading import load_case_file
+from fsrom.case.viscosity import NetworkSpec
 from fsrom.gnn.features import fit_encoding
 from fsrom.gnn.graph import cover, stencil_graph
 from fsrom.gnn.operators import mass_matrices, operator_matrices
 from fsrom.gnn.optimiser import descent_direction, learning_rate, new_moments
 from fsrom.gnn.sampling import draw_batch
-from fsrom.gnn.settings import PAPER_NETWORK, PAPER_TRAINING, NetworkSettings, TrainingSettings
 from fsrom.mesh.field import node_coordinates
 from fsrom.mesh.generators import box, channel
+
+PAPER = load_case_file("vv-paper").spec
 
 
 def test_cores_hold_each_cell_once_and_halos_are_rings():
@@ -49,7 +49,7 @@ def test_masses_integrate_a_square():
     assert np.vdot(x, mass_matrices(graph) @ x) == pytest.approx(4.1 * 25**3 / 3 - diamond)
 
 
-@pytest.mark.parametrize("settings", [NetworkSettings(), replace(PAPER_NETWORK, clip=False)])
+@pytest.mark.parametrize("settings", [NetworkSpec(), PAPER.network.model_copy(update={"clip": False})])
 def test_the_encoding_is_invertible_and_free_of_units(settings):
     graph = stencil_graph(channel(0), 1)
     random = np.random.default_rng(0)
@@ -68,7 +68,7 @@ def test_the_encoding_is_invertible_and_free_of_units(settings):
 def test_clipping_removes_negative_values_only():
     graph = stencil_graph(channel(0), 1)
     levels, targets = np.zeros((2, 1, 304, 1)), np.random.default_rng(0).normal(size=(2, 304, 1))
-    encoding = fit_encoding(graph, NetworkSettings(clip=True), None, levels, targets)
+    encoding = fit_encoding(graph, NetworkSpec(clip=True), None, levels, targets)
     predicted = encoding.prediction(levels, encoding.wanted_output(levels, targets))
     np.testing.assert_allclose(predicted, targets.clip(0), atol=1e-6)
 
@@ -102,15 +102,6 @@ def test_soap_beats_adam_on_correlated_inputs():
 
 
 def test_the_plateau_schedule_halves_only_when_the_error_stalls():
-    settings = replace(PAPER_TRAINING, steps=500)
+    settings = PAPER.training.model_copy(update={"steps": 500})
     assert learning_rate(settings, 71, 0.14, np.linspace(1, 0.5, 70)) == 1e-3
     assert learning_rate(settings, 71, 0.14, np.ones(70)) == 2.5e-4
-
-
-def test_bad_settings_are_named():
-    with pytest.raises(InputError, match="Did you mean `O1`"):
-        NetworkSettings(operators="o1")
-    with pytest.raises(InputError, match="`widths` cannot be 0"):
-        NetworkSettings(widths=(8, 0))
-    with pytest.raises(InputError, match="`steps` cannot be -1"):
-        TrainingSettings(steps=-1)

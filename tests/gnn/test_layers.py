@@ -5,14 +5,17 @@ pytest.importorskip("torch_geometric")
 
 import torch
 
+from fsrom.case.reading import load_case_file
+from fsrom.case.viscosity import NetworkSpec
 from fsrom.gnn.graph import cover, patch_around, stencil_graph
 from fsrom.gnn.network import Network, Tile
-from fsrom.gnn.settings import PAPER_NETWORK, NetworkSettings
 from fsrom.gnn.stock import edge_list, stock_forward
 from fsrom.mesh.generators import box, channel
 from fsrom.mesh.model import CellBlock, Mesh
 
 pytestmark = pytest.mark.gnn
+
+PAPER = load_case_file("vv-paper").spec
 
 
 def mixed_mesh():
@@ -37,7 +40,7 @@ def on_patch(network, graph, patch, features, context):
 
 
 def test_the_papers_network_has_its_number_of_weights():
-    assert sum(weights.numel() for weights in Network(PAPER_NETWORK, 2, 15, 1).parameters()) == 11101
+    assert sum(weights.numel() for weights in Network(PAPER.network, 2, 15, 1).parameters()) == 11101
 
 
 def test_edges_join_each_cell_to_itself_and_its_face_neighbours():
@@ -51,7 +54,7 @@ def test_edges_join_each_cell_to_itself_and_its_face_neighbours():
 def test_values_and_gradients_equal_those_of_pytorch_geometric(name, inputs, outputs):
     torch.manual_seed(0)
     graph = GRAPHS[name]
-    network = Network(PAPER_NETWORK, graph.mesh.dim, inputs, outputs).double()
+    network = Network(PAPER.network, graph.mesh.dim, inputs, outputs).double()
     features = torch.randn(*graph.filled.shape, 2, inputs, dtype=torch.float64, requires_grad=True)
     whole = patch_around(graph, np.arange(graph.mesh.cell_count), network.depth)
 
@@ -69,7 +72,7 @@ def test_values_and_gradients_equal_those_of_pytorch_geometric(name, inputs, out
 def test_patches_give_the_output_of_the_whole_graph(name):
     torch.manual_seed(0)
     graph = GRAPHS[name]
-    network = Network(NetworkSettings(), graph.mesh.dim, 4, 2, context=graph.mesh.dim).double()
+    network = Network(NetworkSpec(), graph.mesh.dim, 4, 2, context=graph.mesh.dim).double()
     features = torch.randn(*graph.filled.shape, 3, 4, dtype=torch.float64)
     whole = patch_around(graph, np.arange(graph.mesh.cell_count), network.depth)
     expected = on_patch(network, graph, whole, features, graph.points)

@@ -12,11 +12,12 @@ pytest.importorskip("torch")
 
 import torch
 
+from fsrom.case.reading import load_case_file
+from fsrom.case.viscosity import NetworkSpec, TrainingSpec
 from fsrom.errors import InputError, RunError
 from fsrom.gnn.graph import stencil_graph
 from fsrom.gnn.operators import mass_matrices
 from fsrom.gnn.optimiser import descent_direction, new_moments
-from fsrom.gnn.settings import PAPER_NETWORK, PAPER_TRAINING, NetworkSettings, TrainingSettings
 from fsrom.gnn.trained import TrainedNetwork
 from fsrom.gnn.training import TrainingData, train
 from fsrom.mesh.field import node_coordinates
@@ -27,8 +28,10 @@ from fsrom.store.writing import write_artifact
 
 pytestmark = pytest.mark.gnn
 
-SMALL = NetworkSettings(widths=(12, 12), node_widths=(16,), filters=(3, 2))
-SHORT = TrainingSettings(steps=24, patch_cells=16, patches_per_step=2, checkpoint_steps=10)
+PAPER = load_case_file("vv-paper").spec
+
+SMALL = NetworkSpec(widths=(12, 12), node_widths=(16,), filters=(3, 2))
+SHORT = TrainingSpec(steps=24, patch_cells=16, patches_per_step=2, checkpoint_steps=10)
 
 
 def fronts(heights):
@@ -61,7 +64,9 @@ def stored(tree, path):
 
 @pytest.fixture(scope="module")
 def trained():
-    return train(DATA, SMALL, replace(SHORT, steps=200, patch_cells=32, patches_per_step=1))
+    return train(
+        DATA, SMALL, SHORT.model_copy(update={"steps": 200, "patch_cells": 32, "patches_per_step": 1})
+    )
 
 
 def test_the_network_sharpens_unseen_fronts(trained):
@@ -83,7 +88,10 @@ def test_a_stored_network_predicts_the_same(trained, tmp_path):
     ("architecture", "settings"),
     [
         (SMALL, SHORT),
-        (PAPER_NETWORK, replace(PAPER_TRAINING, steps=12, patches_per_step=1, checkpoint_steps=5)),
+        (
+            PAPER.network,
+            PAPER.training.model_copy(update={"steps": 12, "patches_per_step": 1, "checkpoint_steps": 5}),
+        ),
     ],
 )
 def test_a_resumed_run_equals_an_unbroken_one(architecture, settings, tmp_path):
@@ -96,12 +104,12 @@ def test_a_resumed_run_equals_an_unbroken_one(architecture, settings, tmp_path):
 
 
 def test_the_seed_matters():
-    one, other = (train(DATA, SMALL, replace(SHORT, steps=1, seed=seed)) for seed in (0, 1))
+    one, other = (train(DATA, SMALL, SHORT.model_copy(update={"steps": 1, "seed": seed})) for seed in (0, 1))
     assert np.abs(flat(one) - flat(other)).max() > 0.1
 
 
 def test_the_time_limit_ends_a_run():
-    assert len(train(DATA, SMALL, replace(SHORT, minutes=1e-9)).errors) == 1
+    assert len(train(DATA, SMALL, SHORT.model_copy(update={"minutes": 1e-9})).errors) == 1
 
 
 def test_vector_fields_in_three_dimensions_from_one_level():
@@ -109,7 +117,11 @@ def test_vector_fields_in_three_dimensions_from_one_level():
     levels = np.random.default_rng(0).normal(size=(4, 1, 192, 2)) * [1e-9, 2e-9]
     data = TrainingData(mesh, 1, levels, 2 * levels[:, 0, :, ::-1])
     network = train(
-        data, SMALL, replace(SHORT, steps=150, learning_rate=0.02, patch_cells=48, patches_per_step=1)
+        data,
+        SMALL,
+        SHORT.model_copy(
+            update={"steps": 150, "learning_rate": 0.02, "patch_cells": 48, "patches_per_step": 1}
+        ),
     )
     assert np.linalg.norm(network.predict(levels) - data.targets) < 0.3 * np.linalg.norm(data.targets)
 
@@ -133,7 +145,7 @@ def test_bad_data_and_divergence_are_reported(trained):
     with pytest.raises(InputError, match="same levels"):
         trained.predict(UNSEEN.level_fields[:, :1])
     with pytest.raises(RunError, match="learning_rate"):
-        train(DATA, SMALL, replace(SHORT, learning_rate=1e12))
+        train(DATA, SMALL, SHORT.model_copy(update={"learning_rate": 1e12}))
 
 
 @pytest.mark.mpi

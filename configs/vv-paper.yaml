@@ -1,0 +1,24 @@
+description: The paper's own setting of vv, with its six variants of the network
+extends: vv
+roms:
+  five: null
+  quarters: {subdomains: 4, modes: 5, weights: none}
+viscosity: {rom: quarters}
+network:
+  widths: [18, 21, 24, 27, 30]
+  node_widths: []
+  filters: [12, 8]
+  activation: relu
+  context: []
+  local_scaling: false
+  asinh: false
+  clip: true
+  bfloat16: false
+networks:
+  O1-two: {operators: O1, fidelities: 2}
+  O2-two: {operators: O2, fidelities: 2}
+  O3-two: {operators: O3, fidelities: 2}
+  O1-one: {operators: O1, fidelities: 1}
+  O2-one: {operators: O2, fidelities: 1}
+  O3-one: {operators: O3, fidelities: 1}
+training: {steps: 1500, optimiser: adam, schedule: plateau, learning_rate: 1e-3}
