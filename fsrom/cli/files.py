@@ -36,7 +36,11 @@ def init(
         from fsrom.stages.initialising import copy_example, new_case
 
         path = target or Path()
-        is_file = path.suffix in (".yaml", ".yml") or path.is_file()
+        is_file = path.suffix in (".yaml", ".yml")
+        if not is_file and path.is_file():
+            raise InputError(
+                f"{path} is no folder, and no name for a case. If it is a mesh, write `--mesh {path}`."
+            )
         if example is None:
             return new_case(path if is_file else path / "case.yaml", system or "adr", mesh, schema)
         if mesh or system or is_file:

@@ -26,6 +26,8 @@ table_option = click.option(
 @case_command
 def predict(call: Invocation, rom: str | None, assignments: tuple[str, ...], table: str | None) -> None:
     """Print outputs and error bounds from a reduced model, as CSV."""
+    import numpy as np
+
     from fsrom.case.tables import write_table
     from fsrom.rom.surrogate import ReducedModel
 
@@ -39,7 +41,7 @@ def predict(call: Invocation, rom: str | None, assignments: tuple[str, ...], tab
         call.reporter.notice(
             "The bounds of this model are estimates, not proved bounds. `fsrom check` says why."
         )
-        columns["bound_is_estimate"] = columns["bound"] ** 0
+        columns["bound_is_estimate"] = np.ones(len(points))
     if call.as_json:
         call.show(
             {
@@ -88,7 +90,11 @@ def _rom_file(call: Invocation, rom: str | None) -> Path:
     from fsrom.rom.surrogate import KIND
     from fsrom.store.reading import is_current
 
-    if rom is not None and (rom.endswith(".h5") or (call.case is None and Path(rom).is_file())):
+    if rom is not None and (
+        rom.endswith(".h5") or (call.case is None and (Path(rom).is_file() or "/" in rom))
+    ):
+        if call.overrides:
+            raise InputError(f"--set changes a case, and {rom} is a finished model. Drop it, or name a ROM.")
         return Path(rom)
     study = call.study
     name = study.rom_names((rom,) if rom else ())[0]

@@ -122,7 +122,7 @@ class Export:
 
 def _for_paraview(fields: dict[str, Array]) -> dict[str, Array]:
     """ParaView knows real numbers only, and tensors of 3 × 3 only."""
-    arrays = {}
+    arrays: dict[str, Array] = {}
     for name, values in fields.items():
         if values.shape[1:] == (2, 2):
             values = np.pad(values, ((0, 0), (0, 1), (0, 1)))

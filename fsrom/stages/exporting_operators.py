@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from keyword import iskeyword
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,6 @@ from fsrom.arrays import Array, Indices
 from fsrom.case.compiling import compile_formula
 from fsrom.case.symbols import Expr
 from fsrom.formula import Formula
-from fsrom.stages.checking import _Printer
 from fsrom.stages.study import Study
 from fsrom.store.atomic import atomic_path
 
@@ -69,7 +69,7 @@ def gather_operators(study: Study) -> Operators:
     matrix_weights, load_weights, output_weights = (
         compile_formula(part, problem.statement.symbols) for part in thetas
     )
-    matrix_texts, load_texts, output_texts = ([*map(_ExactPrinter().doprint, part)] for part in thetas)
+    matrix_texts, load_texts, output_texts = ([*map(_NumpyPrinter().doprint, part)] for part in thetas)
     return Operators(
         matrices=[matrix(term) for term in problem.operator.terms],
         loads=vectors(problem.load.columns),
@@ -99,6 +99,7 @@ def write_operators(operators: Operators, ranges: dict[str, tuple[float, float]]
     index = {
         "equation": "sum(weight * matrix) @ z = loads @ weights",
         "output": "sum(weight * (column @ z + offset)) over the columns with the output's name",
+        "weights": "Python in the parameters and NumPy's functions; `lambda` is written `lambda_`",
         "exact": operators.exact,
         "unknowns": operators.mass.shape[0],
         "parameters": ranges,
@@ -121,13 +122,18 @@ def write_operators(operators: Operators, ranges: dict[str, tuple[float, float]]
     return folder / "operators.json"
 
 
-class _ExactPrinter(_Printer):
-    """Keeps all digits. The text is valid in a case file, and in Python with NumPy's functions."""
+class _NumpyPrinter(sympy.StrPrinter):
+    """Prints Python that needs only the parameters and NumPy's functions, and keeps all digits."""
 
     def _print_Float(self, number: Expr) -> str:
         return repr(float(number))
 
-    _print_Rational = _print_Exp1 = _print_Pi = _print_Float
+    _print_Exp1 = _print_Pi = _print_Float
 
-    def _print_Floor(self, call: Expr) -> str:
-        return self._print(sympy.floor(call.args[0], evaluate=False))
+    def _print_Symbol(self, symbol: Expr) -> str:
+        return symbol.name + "_" * iskeyword(symbol.name)
+
+    def _print_Function(self, call: Expr) -> str:
+        name, arguments = type(call).__name__.lower(), self.stringify(call.args, ", ")
+        conditions = {"step": "where({} > 0, 1.0, 0.0)", "iszero": "where({} == 0, 1.0, 0.0)"}
+        return conditions.get(name, name + "({})").format(arguments)

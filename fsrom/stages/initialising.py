@@ -36,7 +36,11 @@ STARTERS = {
         dimensions=(2, 1, 3),
         parameters={"conductivity": "[1, 10]", "source": "[1, 2]"},
         material="kappa",
-        lines=("f: source", "# beta: [{zeros}1]  # velocity", "# mu: 1  # reaction rate"),
+        lines=(
+            "f: source",
+            "# beta: [{zeros}0]  # velocity; prescribe u where it enters",
+            "# mu: 1  # reaction rate",
+        ),
         held="{dirichlet: 0}",
         loose="insulated",
         output="u",
