@@ -240,6 +240,8 @@ class RomSpec(Section):
                 raise Mistake("`full` subdomains need the `galerkin` projection.", "projection")
             if self.interface_penalty:
                 raise Mistake("`full` subdomains take no extra penalty. Delete it.", "interface_penalty")
+        if self.interface_penalty and self.projection != "galerkin":
+            raise Mistake("a minimal residual takes no extra penalty. Delete it.", "interface_penalty")
         return self
 
     def _subdomain_counts(self) -> tuple[int, ...]:

@@ -1,4 +1,4 @@
-"""Checks that a problem is well posed: continuous fluxes, and the right boundary conditions."""
+"""Checks that the boundary conditions make a problem well posed."""
 
 from dataclasses import replace
 
@@ -6,37 +6,13 @@ import numpy as np
 
 from fsrom.arrays import Array
 from fsrom.case.algebra import smaller
-from fsrom.case.symbols import Jump, Region, Tensor, entrywise, tensor
+from fsrom.case.symbols import Tensor, entrywise, tensor
 from fsrom.case.system import FriedrichsSystem
 from fsrom.dg.fluxes import ZERO_SPEED, Fluxes, pseudo_inverse, total
 from fsrom.dg.form import BoundaryForm
 from fsrom.dg.pointwise import absolute, eigen, symmetric
 from fsrom.dg.sites import Site
-from fsrom.dg.space import Space
 from fsrom.errors import InputError
-
-
-def check_continuity(fluxes: Fluxes, space: Space, faces: list[Site]) -> None:
-    """Refuse a normal flux that jumps across a face: the equations would not say what is conserved."""
-    if not any(term.profile.has(Jump, Region) for term in fluxes.exact.flux):
-        return
-    coordinates, mesh = fluxes.statement.system.calculus.coordinates, space.part.mesh
-    for site in faces:
-        sides = []
-        for sign, cells in ((-1, site.cells), (1, space.part.neighbours[site.cells, site.face])):
-            x = site.x + sign * 1e-9 * fluxes.typical_speed * site.normal
-            inside = [np.isin(cells, members)[:, None] * 1.0 for members in mesh.regions.values()]
-            symbols = [*coordinates, *map(Region, mesh.regions)]
-            evaluator = fluxes.evaluator.with_values(symbols, [*np.moveaxis(x, -1, 0), *inside])
-            sides.append(np.array([fluxes.flux_at(site, point, evaluator) for point in fluxes.probes]))
-        jumps = np.abs(sides[0] - sides[1]).max(axis=(0, -2, -1)) > 1e-5 * (
-            np.abs(sides[0]).max() + fluxes.typical_speed
-        )
-        if jumps.any():
-            raise InputError(
-                f"{fluxes.form.place}: a coefficient of a derivative jumps across the faces {site.near(jumps)}. "
-                "Make its normal part continuous, or divide the equation by it, as in `q / kappa + grad(u) = 0`."
-            )
 
 
 def inflow_moves(fluxes: Fluxes, form: BoundaryForm) -> bool:
@@ -55,8 +31,8 @@ def inflow_switch(system: FriedrichsSystem, form: BoundaryForm) -> Tensor:
     flux = np.tensordot(tensor(system.calculus.normal), system.flux, 1)
     if any(entry != 0 for entry in flux[~np.eye(len(flux), dtype=bool)]):
         raise InputError(
-            f'{form.condition.place}: the waves that enter at boundary "{form.condition.name}" change with the '
-            "parameters. Narrow their ranges, or write the conditions as equations."
+            f'{form.condition.place}: the waves that enter at boundary "{form.condition.name}" change with '
+            "the parameters. Narrow their ranges, or write the conditions as equations."
         )
     return entrywise(lambda speed: -smaller(speed, 0 * speed), flux)
 
@@ -107,8 +83,8 @@ def _check_site(fluxes: Fluxes, form: BoundaryForm, site: Site, point: Array, wh
     gains = eigen(energy)[0][..., 0] < -zero
     if gains.any():
         raise InputError(
-            f"{start} feeds energy into the system {site.near(gains)}{when}, so the problem may have no stable "
-            "solution.\nCheck the sign of a Robin coefficient, and prescribe the value where a flow enters."
+            f"{start} feeds energy into the system {site.near(gains)}{when}, so the problem may have no "
+            "stable solution.\nCheck the sign of a Robin coefficient, and prescribe the value where a flow enters."
         )
 
 

@@ -6,8 +6,10 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from fsrom.arrays import Array, Indices
-from fsrom.case.symbols import ONE
+from fsrom.case.symbols import ONE, Jump, Region, depends
+from fsrom.dg.continuity import REMEDY
 from fsrom.dg.problem import Problem
+from fsrom.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +63,23 @@ def boundary_matrices(problem: Problem) -> list[PointMatrices]:
         for group in _coupled(pattern)
         if pattern[group[:, None], group].any()
     ]
+
+
+def check_energy_identity(problem: Problem) -> None:
+    """Test a(y, y) = energy + dissipation, on which the bounds rest. Only a jump can break it. Collective."""
+    statement, space = problem.statement, problem.space
+    flux = statement.system.flux
+    if depends(flux, statement.system.calculus.slopes) or any(entry.has(Jump, Region) for entry in flux.flat):
+        point, vector = problem.parameters.probes()[-1:], space.noise()[:, None]
+        images = problem.operator.apply(point, vector), problem.energy.apply(point, vector)
+        whole, energy, rest = space.comm.sum(
+            vector.T @ np.hstack([*images, problem.dissipation @ space.with_ghosts(vector)])
+        )[0]
+        if abs(whole - energy - rest) > 1e-10 * (abs(energy) + abs(rest)):
+            raise InputError(
+                f"{statement.place('coefficients')}: a coefficient of a derivative jumps between cells.\n"
+                f"{REMEDY}"
+            )
 
 
 def _coupled(pattern: Array) -> list[Indices]:

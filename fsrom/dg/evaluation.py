@@ -91,12 +91,8 @@ class Evaluator:
             projection = basis.values(site.rule[0]) @ np.linalg.solve(
                 weighted @ basis.values(fine.rule[0]), weighted
             )
-            step = max(1, 2_000_000 // (len(jumping) * fine.size[1]))
-            for start in range(0, len(site.cells), step):
-                piece = replace(fine, cells=site.cells[start : start + step])
-                values[start : start + step, :, jumping] = projection @ self(
-                    [terms[k].profile for k in jumping], piece
-                )
+            for cells, piece in fine.pieces(len(jumping)):
+                values[cells, :, jumping] = projection @ self([terms[k].profile for k in jumping], piece)
         failed = ~np.isfinite(values + [0 * term.array.sum() for term in terms])
         if failed.any():
             culprit = terms[np.argwhere(failed)[0, 2]].profile

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from itertools import chain
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from fsrom.arrays import Array
 from fsrom.case.affine import Separator, Term, merged
 from fsrom.case.conditions import Condition
 from fsrom.case.statement import Statement
-from fsrom.case.symbols import Expr, Tensor, depends, tensor
+from fsrom.case.symbols import Expr, Jump, Tensor, depends, tensor
 from fsrom.case.system import FriedrichsSystem
 from fsrom.dg.evaluation import Evaluator
 from fsrom.dg.layout import Batch
@@ -64,16 +65,28 @@ class Form:
 
 
 def separate(
-    statement: Statement, evaluator: Evaluator, comm: Comm, values: Tensor, sites: list[Site], factors: Array
+    statement: Statement,
+    evaluator: Evaluator,
+    comm: Comm,
+    values: Tensor,
+    sites: list[Site],
+    factors: Array,
+    data: bool = False,
 ) -> list[Term]:
-    """Return the affine terms of `factors` × `values` on some sites. Collective."""
+    """Return the affine terms of `factors` × `values` on some sites. Collective.
+
+    `data` that jump are integrated by the composite rule, which may meet zones that the usual one misses.
+    """
 
     @cache
     def zones(conditions: tuple[Expr, ...]) -> list[tuple[int, ...]]:
         found: set[tuple[int, ...]] = set()
-        for site in sites:
+        jumping = data and any(condition.has(Jump) for condition in conditions)
+        fine = [site.composite() for site in sites if jumping and site.rule_shape != "point"]
+        for _, site in chain(*(whole.pieces(len(conditions)) for whole in sites + fine)):
             truths = np.ascontiguousarray(evaluator(conditions, site).reshape(-1, len(conditions)), np.uint8)
-            found |= {tuple(row.tobytes()) for row in np.unique(truths.view(f"V{len(conditions)}"))}
+            rows = truths.view(f"V{len(conditions)}")[:, 0]
+            found |= {tuple(row.tobytes()) for row in np.unique(rows[np.append(True, rows[1:] != rows[:-1])])}
         return sorted(set().union(*comm.allgather(found)))
 
     separator = Separator(
@@ -98,7 +111,7 @@ def build_form(
     ]
     both = np.outer(scales, scales)
     zero_order, flux = terms(system.zero_order, cells, both), terms(system.flux, cells + faces, both)
-    source = terms(system.source, cells, scales)
+    source = terms(system.source, cells, scales, data=True)
     active = _active_projector(zero_order, flux, source, len(scales))
     boundaries = []
     for number, boundary in enumerate(statement.boundaries):
@@ -110,7 +123,8 @@ def build_form(
         varying = varying.reshape(condition.matrix.shape)
         if not condition.inflow:
             matrix = merged(replace(term, array=term.array @ active) for term in matrix)
-        boundaries.append(BoundaryForm(condition, sites, matrix, terms(condition.data, sites, rows), varying))
+        data = terms(condition.data, sites, rows, data=True)
+        boundaries.append(BoundaryForm(condition, sites, matrix, data, varying))
     return Form(cells, faces, statement.place("coefficients"), zero_order, flux, source, boundaries)
 
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -105,6 +106,10 @@ class Outputs:
         totals = space.comm.sum(np.array([offsets[key] for key in keys]))
         owners, names = np.array([k for k, _ in keys], int), [form.output.name for form in forms]
         return cls(space, symbols, names, owners, [theta for _, theta in keys], vectors, totals)
+
+    @cached_property
+    def dense(self) -> Array:
+        return self.vectors.toarray(order="C")
 
     def __call__(self, points: Array, solutions: Array) -> Array:
         """Return (samples, outputs) for solutions (unknowns, samples). Collective."""

@@ -14,9 +14,10 @@ from fsrom.arrays import Array
 from fsrom.case.statement import Statement
 from fsrom.case.symbols import ONE, Expr, depends
 from fsrom.case.system import FriedrichsSystem
-from fsrom.dg.admissibility import check_boundary, check_continuity, inflow_moves, inflow_switch
+from fsrom.dg.admissibility import check_boundary, inflow_moves, inflow_switch
 from fsrom.dg.affine import AffineFamily
 from fsrom.dg.assembly import Assembler, as_columns
+from fsrom.dg.continuity import check_continuity
 from fsrom.dg.evaluation import Evaluator
 from fsrom.dg.fluxes import Fluxes
 from fsrom.dg.form import build_form, separate
@@ -196,9 +197,8 @@ def discretise(
     )
     form = build_form(statement, system, scales, batches, evaluator, comm)
     fluxes = Fluxes(statement, form, form, evaluator)
-    comm.together(
-        lambda: check_continuity(fluxes, space, [site for batch in batches for site in batch.inner_faces])
-    )
+    inner_faces = [site for batch in batches for site in batch.inner_faces]
+    comm.together(lambda: check_continuity(fluxes, part, form.cells, inner_faces))
     for number, boundary in enumerate(form.boundaries):
         comm.together(lambda: check_boundary(fluxes, boundary))  # noqa: B023
         if comm.max(comm.together(lambda: inflow_moves(fluxes, boundary))):  # noqa: B023

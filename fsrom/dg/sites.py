@@ -1,5 +1,6 @@
 """Quadrature points in a batch of cells, or on one face of each, with their geometry."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -111,6 +112,12 @@ class Site:
         point = self.x[tuple(np.argwhere(failed)[0])]
         point = np.where(np.abs(point) > 1e-12 * np.abs(self.x).max(), point, 0)
         return f"near ({', '.join(f'{x:.3g}' for x in point)})"
+
+    def pieces(self, values_per_point: int = 1) -> Iterator[tuple[slice, "Site"]]:
+        """Yield the site in runs of cells that are small in memory."""
+        step = max(1, 2_000_000 // (values_per_point * self.size[1]))
+        for start in range(0, len(self.cells), step):
+            yield slice(start, start + step), replace(self, cells=self.cells[start : start + step])
 
     def composite(self) -> "Site":
         """Return the site with many small pieces to its rule, for data that jump between the points."""

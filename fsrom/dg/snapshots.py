@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from fsrom.arrays import Array
+from fsrom.dg.petsc import NotConverged
 from fsrom.dg.problem import Problem
-from fsrom.dg.solvers import Inverse, Singular, Solver, block_width, column_norms
+from fsrom.dg.solvers import SINGULAR, Inverse, Singular, Solver, block_width, column_norms
 from fsrom.dg.subspace import SharedSubspace
 from fsrom.errors import InputError, RunError
 
@@ -45,7 +46,7 @@ class FullOrderSolver:
 
     def inverse_at(self, point: Array) -> Inverse:
         is_central = np.array_equal(point, self.problem.parameters.centre)
-        return self.central_inverse if is_central or self._has_fixed_operator else self._invert(point)
+        return self.central_inverse if is_central or self.has_fixed_operator else self._invert(point)
 
     def solve(self, points: Array, alone: bool = False) -> Solutions:
         """Solve at (samples, parameters). With `alone`, no later solves are expected."""
@@ -63,14 +64,13 @@ class FullOrderSolver:
         return SharedSubspace(self.problem.operator, self.central_inverse, self.problem.parameters.centre)
 
     @property
-    def _has_fixed_operator(self) -> bool:
+    def has_fixed_operator(self) -> bool:
         return self.problem.has_affine_operator and len(self.problem.operator.terms) == 1
 
     def _solve_group(self, points: Array, alone: bool) -> Solutions:
         problem = self.problem.frozen(points[0])
-        finite = np.isfinite(np.hstack([problem.operator.weights(points), problem.load.weights(points)])).all(
-            axis=1
-        )
+        thetas = np.hstack([problem.operator.weights(points), problem.load.weights(points)])
+        finite = np.isfinite(thetas).all(axis=1)
         if not finite.all():
             raise RunError(
                 f"A coefficient is infinite or undefined for {self._name(points[np.argmin(finite)])}. "
@@ -78,20 +78,17 @@ class FullOrderSolver:
             )
         loads = problem.load.vectors(points)
         values, residuals, failed = np.zeros(loads.shape), np.zeros(len(points)), np.ones(len(points), bool)
-        if self._has_fixed_operator and (len(problem.load.terms) > len(points) or not problem.is_affine):
-            values, residuals, failed = self._refine(
-                problem, points, loads, _substitution(self.central_inverse)
-            )
-        elif (
-            problem.has_affine_operator and not alone and self._sharing_pays and self.central_inverse.reusable
-        ):
-            values, residuals, failed = self._refine(problem, points, loads, self._subspace.solve)
-            self._sharing_pays = failed.sum() <= max(2, len(points) // 2)
+        if problem.has_affine_operator and not alone and self.central_inverse.reusable:
+            if self.has_fixed_operator and (len(problem.load.terms) > len(points) or not problem.is_affine):
+                correct = self._substitution(self.central_inverse)
+                values, residuals, failed = self._refine(problem, points, loads, correct)
+            elif self._sharing_pays:
+                values, residuals, failed = self._refine(problem, points, loads, self._subspace.solve)
+                self._sharing_pays = failed.sum() <= max(2, len(points) // 2)
         for k in np.flatnonzero(failed):
-            inverse = self.inverse_at(points[k])
-            values[:, [k]], residuals[[k]], stuck = self._refine(
-                problem, points[[k]], loads[:, [k]], _substitution(inverse)
-            )
+            correct = self._substitution(self.inverse_at(points[k]))
+            values[:, [k]], residuals[[k]], stuck = self._refine(problem, points[[k]], loads[:, [k]], correct)
+            del correct  # two sets of factors may not fit
             if stuck[0]:
                 raise RunError(
                     f"The solver did not converge for {self._name(points[k])}: the relative residual is "
@@ -121,9 +118,18 @@ class FullOrderSolver:
             norms[open_] = column_norms(self.space, residuals[:, open_])
             for k in np.flatnonzero(~(norms <= targets)):
                 attainable = ROUNDING * self._term_sizes(problem, points[k], values[:, k])
-                targets[k] = max(targets[k], min(attainable, 1e-6 * sizes[k]))
+                targets[k] = max(targets[k], min(attainable, SINGULAR * sizes[k]))
             open_ = np.flatnonzero((norms > targets) & (norms < SLOW * before))
         return values, norms / np.where(sizes > 0, sizes, 1), ~(norms <= targets)
+
+    def _substitution(self, inverse: Inverse) -> Correction:
+        def correct(points: Array, residuals: Array, targets: Array) -> Array:
+            try:
+                return inverse.solve(residuals, targets=targets)
+            except NotConverged as failure:
+                raise failure.naming(self._name(points[0])) from None
+
+        return correct
 
     def _term_sizes(self, problem: Problem, point: Array, solution: Array) -> float:
         """Return the root of the sum of all squared products in A z, which sets its rounding error."""
@@ -152,12 +158,8 @@ class FullOrderSolver:
                 f"{statement.place('boundary')}: the system is singular: nothing fixes {free}, as for a "
                 "floating body with no support, or an insulated one with no reaction.\n"
                 "Prescribe the value on some boundary (a support, a temperature), or add a Robin condition "
-                "or a reaction term."
+                "or a reaction term. If the body is held, it is too slender for double precision."
             ) from None
 
     def _name(self, point: Array) -> str:
         return f"the sample {self.problem.parameters.describe(point)}" if len(point) else "this case"
-
-
-def _substitution(inverse: Inverse) -> Correction:
-    return lambda points, residuals, targets: inverse.solve(residuals)

@@ -62,6 +62,7 @@ class Anchor:
     contrast: Contrast | None  # None if the operator is fixed, or if only an estimate is possible
     inverse_norm: float
     output_rows: Array  # (weights, output terms): the output terms of w
+    output_slack: Array  # an allowance for the rounding in them
     output_gains: Array  # (output terms,): their response to a unit of `energy`
 
 
@@ -110,6 +111,9 @@ class Certificate:
         best = self._sharp(self.anchors[0], theta, weights)
         for anchor in self.anchors[1:]:
             best = np.minimum(best, self._sharp(anchor, theta, weights))
+        if self.residual is not None and self.boundaries:
+            # A Robin coefficient of zero is infinitely far from every anchor, and leaves μ₀ as it is.
+            best = np.minimum(best, self.residual(weights) / self.mu0(theta))
         return best
 
     def bounds(self, theta: Array, weights: Array) -> dict[str, Array]:
@@ -137,9 +141,7 @@ class Certificate:
         best = (np.abs(factors) * self.output_norms) @ membership * self.error(theta, weights)[..., None]
         for anchor in self.anchors if self.kind != "l2" else []:
             first_order = np.abs((factors * (weights @ anchor.output_rows)) @ membership) * (1 + 1e-8)
-            first_order += (
-                (np.abs(factors) * (np.abs(weights) @ np.abs(anchor.output_rows))) @ membership * 1e-12
-            )
+            first_order += (np.abs(factors) * (np.abs(weights) @ anchor.output_slack)) @ membership
             if anchor.energy is not None:
                 reach = (
                     self.safety

@@ -15,6 +15,8 @@ from fsrom.rom.projection import Projection, reduce
 from fsrom.rom.reduced import Reduced, relative
 
 MARGIN = 0.7  # aim this far below the tolerance, so that fresh candidates pass too
+LOOSEST = 1e-2  # the target is never raised above this
+USELESS = 1e13  # no error is small enough for a bound that is this many times larger
 FINEST = 1e-14  # no mode smaller than this carries information
 
 
@@ -30,7 +32,7 @@ class Greedy:
     """A search on `count` subdomains. All of it is collective.
 
     After `run`, `basis` is its result, `solved` the parameters that it solved, and `history` has the
-    solves, the modes and the largest bound of each round. `checked` counts the candidates.
+    solves, the modes and the largest bound of each round. `checked` counts the last candidates.
     """
 
     def __init__(
@@ -51,33 +53,45 @@ class Greedy:
         self._snapshots = np.zeros((self.problem.space.size, 0))
         # Each subdomain keeps the modes that bring the snapshots within this, so quiet ones stay small.
         self._cut = goal.tolerance / (8 * np.sqrt(count))
+        self._target = goal.tolerance  # raised if that is out of reach
+        self._set_aside: set[tuple[float, ...]] = set()  # parameters at which no basis gives a small bound
         self.solved, self.checked = self._candidates[:0], len(self._candidates)
         self.history: list[tuple[int, int, float]] = []
 
     def run(self, reporter: Reporter) -> str:
         """Grow the basis until its bound meets the tolerance. Return what prevents that, if anything."""
-        tolerance, shown = self.goal.tolerance, 0
+        shown = 0
         self._solve(self.problem.parameters.centre[None])
         if not any(self.pod.needed(self._cut)):  # the load vanishes at the centre
             self._solve(self._candidates[-2:])
-        with reporter.task(f"Greedy search for {tolerance:g}", 100) as advance:
+        with reporter.task(f"Greedy search for {self.goal.tolerance:g}", 100) as advance:
             while True:
                 self.basis = self.pod.basis(self.pod.needed(self._cut))
                 reduced = reduce(self.certifier, self.basis, self.projection, lean=True)
+                at_solved = self._open_bounds(reduced, self.solved)[0]
+                if at_solved.max() > 0.5 * self._target and self._keep_more():
+                    continue
+                # No more snapshots can lower the bound at a solved parameter.
+                self._target = max(
+                    self._target, min(3 * float(np.quantile(at_solved, 0.5, method="lower")), LOOSEST)
+                )
+                self._set_aside |= {tuple(point) for point in self.solved[at_solved > self._target]}
                 worst, errors = self._worst_bound(reduced)
                 self.history.append((len(self.solved), self.basis.size, worst))
-                done = max(shown, int(100 * np.clip(np.log(worst + 1e-300) / np.log(tolerance), 0, 1)))
+                done = max(shown, int(100 * np.clip(np.log(worst + 1e-300) / np.log(self._target), 0, 1)))
                 advance(done - shown)
                 shown = done
-                if worst <= tolerance:
-                    return ""
-                at_solved = self._examine(reduced, self.solved)[0].max()
-                if at_solved > 0.5 * tolerance and self.pod.needed(FINEST) != self.basis.counts:
-                    self._cut /= 10  # the snapshots hold more than was kept of them
-                elif obstacle := self._obstacle(reduced, at_solved):
-                    return obstacle
-                else:
-                    self._solve(self._candidates[self._picks(errors)])
+                if worst <= self._target or len(self.solved) >= self.goal.max_solves:
+                    return self._obstacle(reduced, worst)
+                self._solve(self._candidates[self._picks(errors)])
+
+    def _keep_more(self) -> bool:
+        """Lower the cut until more modes are kept, if the snapshots hold more."""
+        while self._cut > FINEST:
+            self._cut /= 10
+            if self.pod.needed(self._cut) != self.basis.counts:
+                return True
+        return False
 
     def _solve(self, points: Array) -> None:
         mass, values = self.problem.mass, self.certifier.solver.solve(points).values
@@ -87,18 +101,25 @@ class Greedy:
         self.pod = Pod.of(mass, self._factors, *self._subdomains, self._snapshots, FINEST)
 
     def _worst_bound(self, reduced: Reduced) -> tuple[float, Array]:
-        """Examine the candidates. If they all pass, add fresh ones, which must pass as well."""
-        bounds, errors = self._examine(reduced, self._candidates)
-        if bounds.max() <= self.goal.tolerance and not self._complete:
-            hardest = np.sort(np.argsort(bounds)[-self.goal.candidates // 2 :])
+        """Examine the hardest candidates so far. If they all pass, a whole fresh set must pass as well."""
+        bounds, errors = self._open_bounds(reduced, self._candidates)
+        if bounds.max() <= self._target and not self._complete:
             fresh = self.problem.parameters.random(self.goal.candidates, self._generator)
-            self._candidates = np.vstack([self._candidates[hardest], fresh])
-            bounds, errors = map(
-                np.concatenate,
-                zip((bounds[hardest], errors[hardest]), self._examine(reduced, fresh), strict=True),
-            )
-            self.checked += len(fresh)
+            more = self._open_bounds(reduced, fresh)
+            bounds, errors = np.append(bounds, more[0]), np.vstack([errors, more[1]])
+            self.checked = len(bounds)
+            hardest = np.sort(np.argsort(bounds)[-len(self._candidates) :])
+            self._candidates = np.vstack([self._candidates, fresh])[hardest]
+            bounds, errors = bounds[hardest], errors[hardest]
         return float(bounds.max()), errors
+
+    def _open_bounds(self, reduced: Reduced, points: Array) -> tuple[Array, Array]:
+        """Examine parameters, and give zeros for those that are set aside."""
+        bounds, errors = self._examine(reduced, points)
+        self._set_aside |= {tuple(point) for point in points[np.isnan(bounds)]}
+        closed = np.array([tuple(point) in self._set_aside for point in points])
+        bounds[closed], errors[closed] = 0, 0
+        return bounds, errors
 
     def _examine(self, reduced: Reduced, points: Array) -> tuple[Array, Array]:
         comm = self.problem.comm
@@ -110,42 +131,54 @@ class Greedy:
         solves = len(self.solved)
         step = max(4, solves // 3) if self._subdomains[1] == 1 else max(2, solves // 6)
         count = min(step, self.goal.max_solves - solves)
-        return self.problem.comm.on_root(lambda: _most_different(errors, count, MARGIN * self.goal.tolerance))
+        return self.problem.comm.on_root(lambda: _most_different(errors, count, MARGIN * self._target))
 
-    def _obstacle(self, reduced: Reduced, at_solved: float) -> str:
+    def _obstacle(self, reduced: Reduced, worst: float) -> str:
         floor = reduced.certificate.interpolation_error or 0
-        if floor > 0.5 * self.goal.tolerance:
+        if worst > self._target:
+            return f"it has used all {self.goal.max_solves} solves. Raise `max_solves`, or try subdomains"
+        if worst > self.goal.tolerance and floor > 0.1 * self.goal.tolerance:
             return (
                 f"the coefficients are interpolated to {floor:.1e} only. Lower interpolation.tolerance, or "
                 "raise interpolation.max_terms"
             )
-        if at_solved > self.goal.tolerance:
+        if worst > self.goal.tolerance:
             return (
-                f"the bound is {at_solved:.1e} even at solved parameters, because of rounding or a small "
+                "the bound is that large even at solved parameters, because of rounding or a small "
                 "stability constant. Ask for less, narrow the ranges, or raise `anchors`"
             )
-        if len(self.solved) >= self.goal.max_solves:
-            return f"it has used all {self.goal.max_solves} solves. Raise `max_solves`, or try subdomains"
+        if self._set_aside:
+            example = self.problem.parameters.describe(np.array(min(self._set_aside)))
+            return (
+                f"that holds except at {len(self._set_aside)} candidate(s), such as {example}, where the "
+                "solution or the stability constant vanishes. Keep the ranges away from such values"
+            )
         return ""
 
 
 def _candidates(space: ParameterSpace, count: int, generator: np.random.Generator) -> tuple[Array, bool]:
-    """Return candidates, and whether they are all the parameters that exist."""
+    """Return the candidates of the first rounds, and whether they are all the parameters that exist."""
     if len(space.listed) == len(space) and np.prod([float(len(v)) for v in space.listed.values()]) <= count:
         return np.array(list(product(*(space.listed[name] for name in space.names)))), True
-    return np.vstack([space.probes(min(256, max(2, count // 8))), space.random(count, generator)]), False
+    share = max(2, min(512, count // 8))
+    return np.vstack([space.probes(share), space.random(share, generator)]), False
 
 
 def _bounds_and_errors(reduced: Reduced, points: Array) -> tuple[Array, Array]:
-    """Return the bounds, and vectors along the errors that are as long as their relative size."""
+    """Return the bounds, and vectors along the errors that are as long as their relative size.
+
+    The bound is NaN where there is no stability constant, so that no basis can help.
+    """
     theta, certificate = reduced.theta.values(points), reduced.certificate
-    solutions = np.nan_to_num(reduced.equations.solve(theta))
-    weights = certificate.weights(theta, solutions)
-    errors, sizes = certificate.error(theta, weights), reduced.norm(solutions)
-    bounds = relative(errors, sizes) + (certificate.interpolation_error or 0)
-    directions = weights @ certificate.anchors[0].error.factor
-    lengths = np.where(bounds < 1, bounds, 1 + np.log1p(errors / (sizes + 1e-30 * errors + 1e-300)))
-    return bounds, directions * (lengths / (np.linalg.norm(directions, axis=1) + 1e-300))[:, None]
+    with np.errstate(all="ignore"):
+        solutions = np.nan_to_num(reduced.equations.solve(theta))
+        weights = certificate.weights(theta, solutions)
+        errors, sizes = certificate.error(theta, weights), reduced.norm(solutions)
+        bounds = relative(errors, sizes) + (certificate.interpolation_error or 0)
+        bounds[~(errors <= USELESS * certificate.anchors[0].error(weights))] = np.nan
+        directions = weights @ certificate.anchors[0].error.factor
+        lengths = np.where(bounds < 1, bounds, 1 + np.log1p(errors / (sizes + 1e-30 * errors)))
+        return bounds, np.nan_to_num(directions * (lengths / np.linalg.norm(directions, axis=1))[:, None])
 
 
 def _most_different(errors: Array, count: int, tolerance: float) -> list[int]:

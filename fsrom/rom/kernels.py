@@ -45,7 +45,7 @@ def banded(rows: Indices, columns: Indices, values: Array, size: int) -> Kernel 
     rows, columns = position[rows], position[columns]
     width = int(np.abs(rows - columns).max())
     height = 3 * width + 1
-    if height > size or height * size > MOST_BAND_ENTRIES:
+    if height > 1.2 * size or height * size > MOST_BAND_ENTRIES:
         return None
     places = columns * height + 2 * width + rows - columns
 

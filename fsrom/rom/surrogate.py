@@ -25,9 +25,16 @@ class ReducedModel:
     """
 
     def __init__(self, path: str | Path) -> None:
-        self._file = Artifact(path, KIND)
+        self._file, self._path = Artifact(path, KIND), Path(path).resolve()
         self._reduced = from_tree(Reduced, self._file.tree("online"))
         self._points, self._theta = self._reduced.parameters.points, self._reduced.theta.values
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ReducedModel, (self._path,)  # so that worker processes can open it for themselves
+
+    def __repr__(self) -> str:
+        names = ", ".join(self.parameters), ", ".join(self._reduced.outputs.names)
+        return f"<ReducedModel {self._path.name}: {sum(self.modes)} modes, ({names[0]}) -> ({names[1]})>"
 
     @property
     def parameters(self) -> dict[str, tuple[float, float]]:
@@ -54,6 +61,9 @@ class ReducedModel:
         points = self._points(parameters)
         if solution is None:
             return self._each(points, lambda _, theta, found: self._reduced.bound(theta, found))
+        solution = np.asarray(solution)
+        if solution.shape != (*points.shape[:-1], self._reduced.equations.size):
+            raise InputError("bound: `solution` must be what `solve` returns for the same parameters.")
         return self._reduced.bound(self._theta(points), solution)
 
     def outputs(self, parameters: Any = ()) -> dict[str, Any]:
@@ -85,8 +95,9 @@ class ReducedModel:
         if of not in ("outputs", "solve", "bound"):
             raise InputError(f"gradient: `of` is {of!r}. Use 'outputs', 'solve' or 'bound'.")
         points = self._points(parameters)
+        rows = {"outputs": [len(self._reduced.outputs.names)], "solve": [self._reduced.equations.size]}
         slopes = np.array([self._derivative(point, of) for point in np.atleast_2d(points)])
-        slopes = slopes[0] if points.ndim == 1 else slopes
+        slopes = slopes.reshape(*points.shape[:-1], *rows.get(of, []), points.shape[-1])
         return (
             dict(zip(self._reduced.outputs.names, np.moveaxis(slopes, -2, 0), strict=True))
             if of == "outputs"

@@ -1,5 +1,6 @@
 """The full-order objects of a case, each made when a stage first needs it. All of it is collective."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -43,9 +44,7 @@ class FullModel:
     @cached_property
     def mesh(self) -> Mesh | None:
         """The whole mesh on rank 0, and None elsewhere."""
-        return self.comm.together(
-            lambda: None if self.comm.rank else build_mesh(self.case.spec.mesh, self.case.place("mesh"))
-        )
+        return self.comm.together(lambda: None if self.comm.rank else self._checked_mesh())
 
     @cached_property
     def domain(self) -> MeshDomain:
@@ -58,7 +57,6 @@ class FullModel:
 
     @cached_property
     def problem(self) -> Problem:
-        self._check_size()
         return discretise(
             self.statement, self.domain.part, self.case.spec.degree, self.domain.stored, self.comm
         )
@@ -79,7 +77,10 @@ class FullModel:
     @cached_property
     def solver(self) -> FullOrderSolver:
         settings = self.case.spec.solver
-        problem, solver = self.problem, Solver(settings.method, settings.tolerance, self.petsc_options)
+        problem, solver = (
+            self.problem,
+            Solver(settings.method, settings.tolerance, self.petsc_options, self.reporter),
+        )
         if solver.backend() == "superlu":
             if self.comm.size > 1:
                 self.reporter.notice(
@@ -114,15 +115,13 @@ class FullModel:
         sizes = [field.size for field in self.statement.fields]
         return self.problem.scales * np.repeat([weights.get(name, 1.0) for name in names], sizes)
 
-    def _check_size(self) -> None:
-        part, components = self.domain.part, len(self.statement.scope.unknowns)
-        nodes = np.array(
-            [lagrange(block.shape, self.case.spec.degree).size for block in part.own_blocks], float
-        )
-        unknowns, entries = (
-            components * nodes @ part.block_sizes,
-            4 * components * nodes**2 @ part.block_sizes,
-        )
+    def _checked_mesh(self) -> Mesh:
+        mesh = build_mesh(self.case.spec.mesh, self.case.place("mesh"))
+        shapes = [size if isinstance(size, list) else [size] for size in self.case.system.fields.values()]
+        components = sum(math.prod(mesh.dim if size == "d" else size for size in shape) for shape in shapes)
+        nodes = np.array([lagrange(block.shape, self.case.spec.degree).size for block in mesh.blocks], float)
+        cells = np.diff(mesh.starts)
+        unknowns, entries = components * nodes @ cells, 4 * components * nodes**2 @ cells
         if unknowns > MAX_UNKNOWNS or entries > MAX_ENTRIES_PER_RANK * self.comm.size:
             raise InputError(
                 f"{self.case.place('mesh')}: the problem has {unknowns:,.0f} unknowns and about "
@@ -130,3 +129,4 @@ class FullModel:
                 f"{MAX_ENTRIES_PER_RANK:.0e} entries for each rank. Use a coarser mesh, a lower degree or "
                 "more ranks."
             )
+        return mesh

@@ -134,9 +134,7 @@ def _greedy(study: Study, name: str, tolerance: float) -> tuple[Pod, Basis, dict
     obstacle = found.run(study.reporter)
     reached = found.history[-1][2]
     if obstacle:
-        study.reporter.notice(
-            f"{name}: the search stopped at {reached:.1e}, short of {tolerance:g}: {obstacle}."
-        )
+        study.reporter.notice(f"{name}: the search for {tolerance:g} stopped at {reached:.1e}: {obstacle}.")
     record = {
         "tolerance": tolerance,
         "reached": reached,

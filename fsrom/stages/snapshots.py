@@ -1,11 +1,13 @@
 """The stage `fom-snapshots`: the full-order solution of every sample."""
 
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from fsrom.arrays import Array, Indices, Mask
+from fsrom.errors import RunError
 from fsrom.stages.study import Study
 from fsrom.store.fingerprint import fingerprint
 from fsrom.store.locking import locked
@@ -108,7 +110,7 @@ class _Collection:
         marks.append(time.perf_counter())
         inverse = solver.central_inverse
         marks.append(time.perf_counter())
-        if inverse.reusable:
+        with suppress(RunError):  # an iteration that fails is reported with its sample
             inverse.solve(load)
         marks.append(time.perf_counter())
         return dict(zip(("assembly", "factorisation", "substitution"), np.diff(marks).tolist(), strict=True))
