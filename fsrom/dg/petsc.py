@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from fsrom.arrays import Array
-from fsrom.dg.space import Space
+from fsrom.arrays import Array, Indices
 from fsrom.errors import InputError, RunError
+from fsrom.parallel import Comm
 
 Options = Mapping[str, object]  # by name, without the dash
 
+READ_LATER = re.compile("view|monitor|converged|^(ksp|pc|pc_factor_mat_solver)_type$")  # or known to hold
 OUT_OF_MEMORY = 55  # PETSc's error code
 MOST_ITERATIONS = 2000
 LEAST_REDUCTION = 1e-10  # asked of one run of an iteration, since rounding may forbid more
@@ -87,30 +88,35 @@ def refuse_unread(options: str) -> None:
     ask, used = ctypes.CDLL(library().__file__).PetscOptionsUsed, ctypes.c_int()  # not in petsc4py 3.18
     for name in re.findall(r"(?<!\S)-([A-Za-z]\w*)", options):
         ask(None, name.encode(), ctypes.byref(used))
-        if not used.value and not re.search("view|monitor|converged", name):  # those are read later
+        if not used.value and not READ_LATER.search(name):
             raise InputError(
                 f"PETSc does not use the option `-{name}`: it is misspelt, or belongs to another solver than "
                 "the chosen one. Correct or remove it; -ksp_view shows the solver."
             )
 
 
-def communicator(space: Space) -> Any:
-    return space.comm.mpi or library().COMM_SELF
+def communicator(comm: Comm) -> Any:
+    return comm.mpi or library().COMM_SELF
 
 
-def as_operator(matrix: sparse.csr_array, space: Space) -> Any:
-    """Return a PETSc matrix for the rows of a rank. On one rank it shares their memory."""
-    petsc, sizes = library(), (space.size, space.total)
-    starts = matrix.indptr.astype(petsc.IntType, copy=False)
-    if space.comm.size == 1:
-        matrix.sort_indices()
-        csr = starts, matrix.indices.astype(petsc.IntType, copy=False), matrix.data
-        return petsc.Mat().createAIJWithArrays((sizes, sizes), csr, comm=communicator(space))
-    csr = starts, space.by_rank.astype(petsc.IntType)[matrix.indices], matrix.data
-    return petsc.Mat().createAIJ((sizes, sizes), csr=csr, comm=communicator(space))
+def as_operator(rows: sparse.csr_array, comm: Comm, numbers: Indices | None = None) -> Any:
+    """Return the square PETSc matrix with these rows on this rank. On one rank it shares their memory.
+
+    `numbers` are those of the columns, counted rank after rank, if the rows do not have them so already.
+    """
+    petsc = library()
+    sizes = ((rows.shape[0], int(comm.sum(rows.shape[0]))),) * 2
+    if comm.size == 1:
+        rows.sort_indices()
+    starts, columns = (array.astype(petsc.IntType, copy=False) for array in (rows.indptr, rows.indices))
+    if comm.size == 1:
+        return petsc.Mat().createAIJWithArrays(sizes, (starts, columns, rows.data), comm=communicator(comm))
+    if numbers is not None:
+        columns = numbers.astype(petsc.IntType)[columns]
+    return petsc.Mat().createAIJ(sizes, csr=(starts, columns, rows.data), comm=communicator(comm))
 
 
-def new_solver(operator: Any, tolerance: float) -> Any:
+def new_solver(operator: Any, tolerance: float = LEAST_REDUCTION) -> Any:
     """Return a KSP, after freeing those that Python has dropped, which on several ranks waits for this."""
     petsc = library()
     petsc.garbage_cleanup(operator.comm)
@@ -123,15 +129,18 @@ def new_solver(operator: Any, tolerance: float) -> Any:
 class Iteration:
     """Solves column after column with a KSP. `iterations` has the count of each solve."""
 
-    def __init__(self, ksp: Any, space: Space, options: str) -> None:
-        self.ksp, self.space, self.options = ksp, space, options
-        self.iterations: list[int] = []
+    def __init__(self, ksp: Any, options: str, defaults: Options) -> None:
+        with configured(options, defaults):
+            ksp.setFromOptions()
+            ksp.setUp()
+            ksp.setUpOnBlocks()
+            refuse_unread(options)
+        self.ksp, self.options, self._floor = ksp, options, ksp.atol
         self.reusable = ksp.pc.getType() == "lu"
-        self._floor = ksp.atol
-        ksp.setUpOnBlocks()
+        self.iterations: list[int] = []
 
     def solve(self, loads: Array, transposed: bool = False, targets: Array | None = None) -> Array:
-        petsc, sizes = library(), (self.space.size, self.space.total)
+        petsc, sizes = library(), self.ksp.getOperators()[0].sizes[0]
         loads, solutions = np.array(loads, order="F"), np.zeros(loads.shape, order="F")
         for k, pair in enumerate(zip(loads.T, solutions.T, strict=True)):
             vectors = [petsc.Vec().createWithArray(v, sizes, comm=self.ksp.comm) for v in pair]
@@ -149,7 +158,7 @@ class Iteration:
         if reason < 0:
             names = {code: name for name, code in vars(self.ksp.ConvergedReason).items() if name.isupper()}
             raise NotConverged(
-                f"The solver did not converge: PETSc's {self.ksp.getType()} stopped with {names[reason]} after "
-                f"{self.iterations[-1]} iterations. Remove PETSc options, raise -ksp_max_it, or use "
+                f"The solver did not converge: PETSc's {self.ksp.getType()} stopped with {names[reason]} "
+                f"after {self.iterations[-1]} iterations. Remove PETSc options, raise -ksp_max_it, or use "
                 "`--set solver.method=mumps`, which also finds out whether the system is singular."
             )
