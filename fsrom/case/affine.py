@@ -11,7 +11,7 @@ import sympy
 
 from fsrom.arrays import Array
 from fsrom.case.compiling import compile_formula
-from fsrom.case.symbols import ONE, Expr, Region, Step, Tensor, Where, IsZero, in_order
+from fsrom.case.symbols import ONE, Expr, IsZero, Region, Step, Tensor, Where, in_order
 from fsrom.parameters import ParameterSpace
 
 MAX_PRODUCTS = 2000

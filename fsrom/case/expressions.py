@@ -17,8 +17,10 @@ import sympy
 
 from fsrom.case import algebra
 from fsrom.case.limits import MAX_CHARACTERS, within_limits
-from fsrom.case.symbols import Expr, Step, Tensor, IsZero, tensor
+from fsrom.case.symbols import Expr, IsZero, Step, Tensor, tensor
 from fsrom.errors import InputError, suggestion
+
+CONSTANTS = dict.fromkeys(["pi", "π"], tensor(sympy.pi))
 
 _SPELLINGS = str.maketrans(
     {"^": "**", "²": "**2", "³": "**3", "−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">="}
@@ -64,6 +66,8 @@ def explained(place: str, source: Any) -> Iterator[None]:
     except ValueError as cause:
         stop = "" if str(cause).endswith((".", "?")) else "."
         raise InputError(f"{place}: in `{quoted}`, {cause}{stop}") from None
+    except ArithmeticError:
+        raise InputError(f"{place}: in `{quoted}`, a number is too large or too small.") from None
     except (RecursionError, MemoryError):
         raise InputError(f"{place}: `{quoted}` is nested too deeply. Split it into coefficients.") from None
 
@@ -85,12 +89,16 @@ class Parser:
             raise ValueError("a number, an expression or a list of them is needed")
         return self._visit(_syntax_tree(source))
 
-    def equation(self, source: Any) -> Tensor:
-        """Read `left = right`, and return left − right."""
+    def sides(self, source: Any) -> list[Tensor]:
+        """Read `left = right`, and return both with one shape."""
         sides = _EQUALS.split(source) if isinstance(source, str) else []
         if len(sides) != 2:
             raise ValueError("an equation with exactly one `=` is needed")
-        return algebra.subtract(*map(self.value, sides))
+        return algebra.matched(*map(self.value, sides))
+
+    def equation(self, source: Any) -> Tensor:
+        """Read `left = right`, and return left − right."""
+        return algebra.subtract(*self.sides(source))
 
     def _visit(self, node: ast.expr) -> Tensor:
         return within_limits(self._evaluate(node))
@@ -149,6 +157,20 @@ class Parser:
         except TypeError:
             raise ValueError(f"{name} does not take {len(arguments)} argument(s)") from None
         return self.functions[name](*arguments)
+
+
+def constant(text: str) -> float:
+    """Return the value of an expression without names, such as `2 * pi`, or raise ValueError."""
+
+    def look_up(name: str) -> Tensor:
+        if name not in CONSTANTS:
+            raise ValueError(f"`{name}` is not a constant")
+        return CONSTANTS[name]
+
+    value = algebra.scalar(Parser(look_up, algebra.FUNCTIONS).value(text))
+    if not value.is_extended_real:
+        raise ValueError("the value is not real")
+    return float(value)
 
 
 def _syntax_tree(text: str) -> ast.expr:

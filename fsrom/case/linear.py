@@ -7,6 +7,7 @@ import sympy
 
 from fsrom.case.calculus import Calculus
 from fsrom.case.complexes import real_and_imaginary
+from fsrom.case.printing import written
 from fsrom.case.symbols import ONE, ZERO, Expr, Tensor, Where, zeros
 
 
@@ -83,5 +84,5 @@ def _coefficients(expression: Expr, unknowns: frozenset[Expr]) -> dict[Expr, Exp
             key: Where(condition, inside.get(key, ZERO), outside.get(key, ZERO)) for key in inside | outside
         }
     raise ValueError(
-        f"the term `{str(expression)[:80]}` is not linear in the fields. Linearise it about a known state"
+        f"the term `{written(expression)}` is not linear in the fields. Linearise it about a known state"
     )

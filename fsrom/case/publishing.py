@@ -4,6 +4,7 @@ import ast
 import inspect
 import json
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 from fsrom.case.section import Section
@@ -12,7 +13,7 @@ from fsrom.case.section import Section
 def editor_schema(case: type[Section]) -> dict[str, Any]:
     schema = case.model_json_schema()
     sections = {**schema["$defs"], case.__name__: schema}
-    descriptions = _descriptions(case)
+    descriptions = _descriptions()
     for name, section in sections.items():
         section.pop("title", None)
         for key, entry in section.get("properties", {}).items():
@@ -43,11 +44,12 @@ def _or_null(entry: dict[str, Any]) -> dict[str, Any]:
     return {**notes, "anyOf": [*options, {"type": "null"}]}
 
 
-def _descriptions(case: type[Section]) -> dict[tuple[str, str], str]:
+def _descriptions() -> dict[tuple[str, str], str]:
     """Return the docstring of each (section, key). pydantic would gather them at every start."""
-    module = ast.parse(inspect.getsource(inspect.getmodule(case) or case))
+    files = {inspect.getfile(section) for section in Section.__subclasses__()}
+    nodes = [node for file in files for node in ast.parse(Path(file).read_text("utf-8")).body]
     found = {}
-    for section in (node for node in module.body if isinstance(node, ast.ClassDef)):
+    for section in (node for node in nodes if isinstance(node, ast.ClassDef)):
         for pair in pairwise(section.body):
             match pair:
                 case ast.AnnAssign(target=ast.Name(id=key)), ast.Expr(value=ast.Constant(value=str(text))):

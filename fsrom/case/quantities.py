@@ -53,7 +53,21 @@ def read_outputs(scope: Scope) -> list[Output]:
                 outputs.append(
                     Output(label, place, kind, scope.linear(tensor(row)), over, on_boundary, spec.at)
                 )
+    _check_columns(scope, outputs)
     return outputs
+
+
+def _check_columns(scope: Scope, outputs: list[Output]) -> None:
+    """Refuse names that would share a column in a table of predictions."""
+    parameters = [(name, scope.case.place("parameters", name)) for name in scope.case.spec.parameters]
+    taken = {"bound", "bound_is_estimate", *(f"{output.name}_bound" for output in outputs)}
+    for name, place in [*parameters, *((output.name, output.place) for output in outputs)]:
+        if name in taken:
+            raise InputError(
+                f"{place}: predictions have a column `{name}` already, for a parameter, an output or a "
+                "bound. Choose another name."
+            )
+        taken.add(name)
 
 
 def _support(scope: Scope, over: str | None, value: Tensor, place: str) -> tuple[Expr | str, bool]:

@@ -1,5 +1,6 @@
 """What the names in a case mean: fields, parameters, coefficients and constants."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -11,7 +12,7 @@ import sympy
 from fsrom.arrays import Array
 from fsrom.case import algebra
 from fsrom.case.calculus import Calculus
-from fsrom.case.expressions import Parser, canonical, explained, is_condition
+from fsrom.case.expressions import CONSTANTS, Parser, canonical, explained, is_condition
 from fsrom.case.linear import Linear, real_rows
 from fsrom.case.reading import CaseFile
 from fsrom.case.symbols import ONE, Expr, Region, Step, Tensor, depends, tensor
@@ -69,8 +70,8 @@ class Scope:
     def __init__(self, case: CaseFile, domain: Domain) -> None:
         self.case, self.domain = case, domain
         system = case.system
-        texts = [*system.equations, *map(str, system.derived.values())]
-        self.calculus = Calculus(domain.dim, any("dt(" in text.replace(" ", "") for text in texts))
+        texts = system.equations, system.derived, system.coefficients, case.spec.coefficients
+        self.calculus = Calculus(domain.dim, time=re.search(r"\bdt *\(", str(texts)) is not None)
         self.stored: dict[str, Tensor] = {}
         self.fields: list[Field] = []
         self.unknowns: tuple[Expr, ...] = ()
@@ -113,9 +114,12 @@ class Scope:
     def linear(self, value: Tensor, is_complex: bool | None = None) -> Linear:
         return Linear.of(real_rows(value, is_complex), self.unknowns, self.calculus)
 
+    def holds_fields(self, value: Tensor) -> bool:
+        return depends(value, [s for z in self.unknowns for s in (z, *self.calculus.slopes[z])])
+
     def known(self, value: Tensor) -> Tensor:
         """Return a value that must be data: raises ValueError if a field enters it."""
-        if depends(value, [s for z in self.unknowns for s in (z, *self.calculus.slopes[z])]):
+        if self.holds_fields(value):
             raise ValueError("a field stands where only given values can")
         return value
 
@@ -205,7 +209,7 @@ class Scope:
 
     def _constant(self, name: str) -> Tensor:
         size = tensor(sympy.Integer(self.calculus.space_dim))
-        constants = {"pi": tensor(sympy.pi), "π": tensor(sympy.pi), "d": size, "dim": size, **self.normals}
+        constants = {**CONSTANTS, "d": size, "dim": size, **self.normals}
         if name in constants:
             return constants[name]
         if name == "identity":
@@ -221,9 +225,10 @@ class Scope:
             meant = get_close_matches(
                 name, [n for n in self._meanings if n not in self._values], n=1, cutoff=0.75
             )
+            hint = f" Is `{meant[0]}` a misspelling of it?" if meant else ""
             raise InputError(
-                f"{self.case.place('coefficients')}: the system needs the coefficient `{name}`. Give it under "
-                f"`coefficients` or `parameters`.{f' Is `{meant[0]}` a misspelling of it?' if meant else ''}"
+                f"{self.case.place('coefficients')}: the system needs the coefficient `{name}`. "
+                f"Give it under `coefficients` or `parameters`.{hint}"
             )
         if not isinstance(source, dict):
             with explained(place, source):

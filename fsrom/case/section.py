@@ -49,6 +49,18 @@ def _as_text(value: Any) -> Any:
     return str(value) if type(value) in (int, float) else value
 
 
+def _as_number(value: Any) -> Any:
+    """Evaluate a constant such as `2 * pi`. Any other text is left for pydantic to refuse."""
+    if not isinstance(value, str):
+        return value
+    from fsrom.case.expressions import constant  # sympy is slow to load, and most cases have plain numbers
+
+    try:
+        return constant(value)
+    except (ValueError, ArithmeticError, RecursionError, MemoryError):
+        return value
+
+
 def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str | int | float) else value
 
@@ -56,7 +68,8 @@ def _as_list(value: Any) -> Any:
 Expression = Annotated[Any, AfterValidator(_check_expression)]  # a number, a switch, a text, or lists of them
 Text = Annotated[str, BeforeValidator(_as_text, json_schema_input_type=str | float)]
 Texts = Annotated[list[str], BeforeValidator(_as_list, json_schema_input_type=str | list[str])]
-Point = Annotated[list[float], BeforeValidator(_as_list, json_schema_input_type=float | list[float])]
+Number = Annotated[float, BeforeValidator(_as_number, json_schema_input_type=float | str)]
+Point = Annotated[list[Number], BeforeValidator(_as_list, json_schema_input_type=Number | list[Number])]
 Counts = Annotated[list[int], BeforeValidator(_as_list, json_schema_input_type=int | list[int])]
 
 S = TypeVar("S", bound=Section)

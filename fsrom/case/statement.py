@@ -11,7 +11,7 @@ from fsrom.case.quantities import Exact, Output, read_exact, read_outputs
 from fsrom.case.reading import CaseFile
 from fsrom.case.sampling import parameter_space
 from fsrom.case.scope import Domain, Field, Scope
-from fsrom.case.symbols import ONE, Expr, Tensor, depends, entrywise
+from fsrom.case.symbols import ONE, Expr, Region, Tensor, depends, entrywise
 from fsrom.case.system import FriedrichsSystem, derive_system
 from fsrom.errors import InputError
 from fsrom.parameters import ParameterSpace
@@ -105,4 +105,6 @@ def _weight(scope: Scope) -> Expr | None:
         weight = algebra.scalar(scope.known(scope.parser().value(source)))
         if depends(weight, [*scope.parameters, *scope.calculus.normal]):
             raise ValueError("a weight may depend on the coordinates only")
+        if weight == 0 or weight.has(sympy.I, Region):
+            raise ValueError("a weight must be positive and continuous, such as `exp(-x)`")
         return weight

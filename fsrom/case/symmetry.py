@@ -8,7 +8,7 @@ import sympy
 from fsrom.arrays import Array
 from fsrom.case.compiling import compile_formula
 from fsrom.case.linear import Linear
-from fsrom.case.symbols import ONE, Expr, Region, Step, Tensor, IsZero, in_order, symbols_in, tensor
+from fsrom.case.symbols import ONE, Expr, IsZero, Region, Step, Tensor, in_order, symbols_in, tensor
 
 Sampler = Callable[[Tensor], Array]
 SAMPLES = 24
@@ -62,8 +62,10 @@ def symmetrising_factors(equations: Linear, sample: Sampler, time: bool) -> Tens
             factors[rows] = max(options, key=lambda option: list(option).count(ONE))
         else:
             factors[rows] = min(options, key=lambda option: _variability(option[:, None] * flux[:, rows]))
-        if len(rows) > 1:
-            leading = flux[-1] if time and coupled[-1, rows, rows].any() else equations.values
+        evolves = time and coupled[-1, rows, rows].any()
+        # A lone steady transport equation keeps its sign, which says where its flow comes from.
+        if evolves or len(rows) > 1 or not coupled[:, rows, rows].any():
+            leading = flux[-1] if evolves else equations.values
             diagonal = sample(factors[rows] * leading[rows, rows])
             if diagonal.max() <= 0 and diagonal.min() < 0:
                 factors[rows] *= -1

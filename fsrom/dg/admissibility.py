@@ -71,12 +71,14 @@ def _check_site(fluxes: Fluxes, form: BoundaryForm, site: Site, point: Array, wh
         wanted, given = needed[wrong][0], rank[wrong][0]
         field = fluxes.statement.fields[-1].name
         remedy = f"Give it one for each, such as `{condition.name}: {field} = 0`, or use `inflow`."
+        if condition.name == "tmax":
+            remedy = "Waves run backwards in time. Check the signs of the terms with `dt`."
         if condition.name == "tmin" and not given:
             remedy = f"Give the initial data, such as `initial: {{{field}: 0}}`."
         if given > wanted:
             remedy = "Remove the extra ones, or use `inflow`, which sets only what enters."
         raise InputError(
-            f"{start} needs {wanted} condition{'s' * (wanted != 1)} and has {given}: that many waves enter "
+            f"{start} needs {wanted} condition{'s' * int(wanted != 1)} and has {given}: that many waves enter "
             f"{site.near(wrong)}{when}.\n{remedy}"
         )
     energy = symmetric(total(operator.energy, symbols, point, (*site.size, size, size)))
@@ -84,7 +86,8 @@ def _check_site(fluxes: Fluxes, form: BoundaryForm, site: Site, point: Array, wh
     if gains.any():
         raise InputError(
             f"{start} feeds energy into the system {site.near(gains)}{when}, so the problem may have no "
-            "stable solution.\nCheck the sign of a Robin coefficient, and prescribe the value where a flow enters."
+            "stable solution.\nCheck the sign of a Robin coefficient, and prescribe the value where a flow "
+            "enters."
         )
 
 

@@ -15,6 +15,8 @@ from fsrom.dg.sites import Site
 from fsrom.dg.space import Space
 
 SAMPLE_CELLS = 64
+GOLDEN_RATIO = (1 + 5**0.5) / 2
+MOST_SEARCHES = 24
 STEEPEST_WEIGHT = 16  # the logarithm of the largest ratio of w² across the domain
 
 
@@ -33,10 +35,11 @@ class Specimens:
         system, part = statement.system, space.part
         matrices = np.concatenate([system.zero_order[None], system.flux])
         probes = statement.parameters.probes(4)[: None if depends(matrices, statement.symbols) else 1]
-        stride = -(-sum(part.block_sizes) // SAMPLE_CELLS)
+        # Multiples of the golden ratio scatter the cells, where a stride could keep to one column of a box.
+        chosen = part.cell_ids * GOLDEN_RATIO % 1 < SAMPLE_CELLS / sum(part.block_sizes)
         found = {}
         for block, cells in space.batches():
-            site = Site.of(part.mesh, block, cells[part.cell_ids[cells] % stride == 0], 2)
+            site = Site.of(part.mesh, block, cells[chosen[cells]], 2)
             if len(site.cells):
                 values = [evaluator.with_values(statement.symbols, point)(matrices, site) for point in probes]
                 found |= dict(zip(part.cell_ids[site.cells], np.concatenate(values, axis=1), strict=True))
@@ -88,20 +91,43 @@ def exponential_weight(statement: Statement, specimens: Specimens, scales: Array
     matrices = matrices[distinct(matrices.reshape(len(matrices), -1))[0]]
     diagonals = np.einsum("skii->ski", matrices)
     hopeless = ((diagonals[:, 0] <= 0) & ~diagonals[:, 1:].any(axis=1)).any()
-
-    def merit(rates: Array) -> float:
-        least = np.linalg.eigvalsh(np.tensordot(np.append(1, rates), matrices, (0, 1))).min() - 1e-10
-        return least * np.exp(-np.abs(rates).sum()) if least > 0 else least
-
-    best = np.zeros(specimens.flux.shape[1])
-    if hopeless or merit(best) > 0:
+    rates = np.zeros(specimens.flux.shape[1])
+    if hopeless or _least(matrices, rates).min() > 0:
         return ONE
-    moves = np.array(sorted(product(range(-2, 3), repeat=len(best)), key=np.linalg.norm))
-    for step in (4, 2, 1, 0.5, 0.25, 0.125, 1 / 16, 1 / 64):
-        best = max((b for b in best + step * moves if np.abs(b).sum() <= STEEPEST_WEIGHT), key=merit)
-    if merit(best) <= 0:
+    # Few specimens decide. Search on those, and add the worst of the others until none is much worse.
+    critical = [int(_least(matrices, rates).argmin())]
+    for _ in range(MOST_SEARCHES):
+        rates = _best_rates(matrices[critical])
+        least = _least(matrices, rates)
+        if least[critical].min() <= 0 or least.min() >= 0.95 * least[critical].min():
+            break
+        critical.append(int(least.argmin()))
+    if least.min() <= 0:
         return ONE
-    axes = zip(best, statement.system.calculus.coordinates, *statement.scope.domain.box, strict=True)
+    axes = zip(rates, statement.system.calculus.coordinates, *statement.scope.domain.box, strict=True)
+    # sympy would take a constant out of exp(a + b x) with floats, and it would overflow far from x = 0.
     return sympy.exp(
-        sum(float(-b / 2 / (high - low)) * (x - float(low + high) / 2) for b, x, low, high in axes if b)
+        sum(_exact(-b / 2 / (high - low)) * (x - _exact((low + high) / 2)) for b, x, low, high in axes if b)
     )
+
+
+def _least(matrices: Array, rates: Array) -> Array:
+    """Return the least eigenvalue of W + Σ rates_k Aᵏ / 2, (..., specimens), for rates (..., dim)."""
+    weighted = matrices[:, 0] + np.tensordot(rates, matrices[:, 1:], (-1, 1))
+    return np.linalg.eigvalsh(weighted)[..., 0] - 1e-10
+
+
+def _best_rates(matrices: Array) -> Array:
+    """Search on ever finer grids. The least eigenvalue is concave in the rates, so there is one peak."""
+    best = np.zeros(matrices.shape[1] - 1)
+    moves = np.array(sorted(product(range(-2, 3), repeat=len(best)), key=np.linalg.norm))
+    for step in (8, 4, 2, 1, 1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 64):
+        rates = best + step * moves
+        rates = rates[np.abs(rates).sum(axis=1) <= STEEPEST_WEIGHT]
+        least = _least(matrices, rates).min(axis=1)
+        best = rates[np.argmax(np.where(least > 0, least * np.exp(-np.abs(rates).sum(axis=1)), least))]
+    return best
+
+
+def _exact(number: float) -> Expr:
+    return sympy.Rational(f"{number:.12g}")
