@@ -1,10 +1,12 @@
 """The paper's cases at their full size. Independent figures are from NGSolve 6.2."""
 
+import meshio
 import numpy as np
 import pytest
 from small import result
 
 from fsrom.case.reading import load_case_file
+from fsrom.mesh.generators import torus
 from fsrom.rom.clustering import CellGrams
 from fsrom.stages import snapshots
 from fsrom.stages.evaluation import evaluation_summary
@@ -45,11 +47,20 @@ def test_global_rom(tmp_path, name, dofs, independent_error, sharpness, mu0):
     study = study_of(name, tmp_path)
     rom = check_bounds(study, ["global"])["global"]
     assert (study.full.problem.space.total, rom["modes"], rom["test_samples"]) == (dofs, [3], 80)
-    assert independent_error / 3 < rom["error"]["mean"] < 3 * independent_error
+    assert rom["error"]["mean"] < 3 * independent_error
     assert rom["effectivity"]["sharp"]["median"] <= sharpness
     theta = study.full.problem.operator.weights(study.samples)
     found = study.full.certifier.coercivity[0].extremes(theta)[0]
     np.testing.assert_allclose(found, mu0(study.samples), rtol=1e-6)
+
+
+def test_ms1_on_straight_cells_has_the_independent_error(tmp_path):
+    """The exact solutions span two modes. What three miss is the mesh's error, which curved cells lower."""
+    mesh = torus()
+    cells = [("hexahedron", mesh.blocks[0].nodes[:, [0, 1, 3, 2, 4, 5, 7, 6]])]
+    meshio.write_points_cells(tmp_path / "straight.vtu", mesh.points, cells)
+    study = study_of("ms1", tmp_path, f"mesh={{file: {tmp_path / 'straight.vtu'}}}")
+    assert 2.1e-3 / 3 < check_bounds(study, ["global"])["global"]["error"]["mean"] < 3 * 2.1e-3
 
 
 def test_ms2_gains_from_clusters_and_meets_its_tolerance(tmp_path):
