@@ -15,7 +15,7 @@ def training_text(result: dict[str, Any]) -> str:
     rows = [["network", "file", "weights", "steps", "time", "training error"]]
     for name, network in result["networks"].items():
         sizes = f"{network['weights']:,}", f"{network['steps']:,}", duration(network["seconds"])
-        rows.append([name, network["file"], *sizes, f"about {_percent(network['running_error'])}"])
+        rows.append([name, network["file"], *sizes, f"about {percent(network['running_error'])}"])
     return table(rows, left=2)
 
 
@@ -26,12 +26,12 @@ def prediction_text(result: dict[str, Any]) -> str:
     samples = f"{count} test samples" if count else "the training samples, as there are no others"
     methods = {f"network {name}": network["error"] | network for name, network in networks.items()}
     accuracy = [["method", "mean", "max", "time"]] + [
-        [name, _percent(found["mean"]), _percent(found["max"]), duration(found["seconds_per_prediction"])]
+        [name, percent(found["mean"]), percent(found["max"]), duration(found["seconds_per_prediction"])]
         for name, found in (methods | first["baselines"]).items()
     ]
     levels = [[viscosity, "cells", "modes", "mean", "max"]] + [
         [f"{level['value']:g}", f"{level['cells']:,}", modes_text(level["modes"])]
-        + [_percent(level["error"][key]) for key in ("mean", "max")]
+        + [percent(level["error"][key]) for key in ("mean", "max")]
         for level in first["levels"]
     ]
     times = [[words, duration(first["full_order_seconds"][key])] for key, words in FULL_ORDER.items()]
@@ -40,7 +40,7 @@ def prediction_text(result: dict[str, Any]) -> str:
         f"{first['target']['cells']:,} cells. Relative L² errors on {samples}.\n{table(accuracy)}",
         f"The ROM of each viscous level, against its own full-order solution\n{table(levels)}",
         f"The full-order model at the target\n{table(times)}",
-        "\n".join(_verdict(name, network) for name, network in networks.items()),
+        "\n".join(verdict(name, network) for name, network in networks.items()),
     ]
     return "\n\n".join(parts)
 
@@ -49,7 +49,7 @@ def files_text(result: dict[str, Any]) -> str:
     return "\n".join(row["file"] for row in result["predictions"])
 
 
-def _verdict(name: str, network: dict[str, Any]) -> str:
+def verdict(name: str, network: dict[str, Any]) -> str:
     winners, faster = network["more_accurate"], [FULL_ORDER[key] for key in network["faster"]]
     accuracy = (
         f"A baseline wins: the network {name} has a larger mean error than {_listing(winners)}."
@@ -63,5 +63,5 @@ def _listing(names: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
-def _percent(fraction: float) -> str:
+def percent(fraction: float) -> str:
     return f"{100 * fraction:#.3g}".rstrip(".") + " %"

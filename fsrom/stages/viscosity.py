@@ -1,5 +1,8 @@
 """The viscous levels of a case, as studies of their own, and the names of its networks."""
 
+from typing import Any
+
+from fsrom.case.tree import Key
 from fsrom.case.viscosity import NetworkSpec, ViscositySpec
 from fsrom.errors import InputError, suggestion
 from fsrom.stages.study import Study
@@ -38,14 +41,13 @@ def level_studies(study: Study) -> list[Study]:
     if study.case.spec.viscosity is None:
         return []
     viscosity, rom = viscosity_of(study), input_rom(study)
-    shared = {("viscosity",): None, **{("roms", name): None for name in study.roms if name != rom}}
+    changes: dict[tuple[Key, ...], Any] = {("roms", name): None for name in study.roms if name != rom}
+    changes[("viscosity",)] = None
     studies = []
     for number, level in enumerate(viscosity.levels, 1):
-        own = {
-            ("coefficients", viscosity.coefficient): level.value,
-            ("mesh", "refine"): study.case.spec.mesh.refine if level.refine is None else level.refine,
-        }
-        studies.append(study.variant(study.case.with_values({**shared, **own}), f"level-{number}"))
+        changes["coefficients", viscosity.coefficient] = level.value
+        changes["mesh", "refine"] = study.case.spec.mesh.refine if level.refine is None else level.refine
+        studies.append(study.variant(study.case.with_values(changes), f"level-{number}"))
     return studies
 
 

@@ -89,9 +89,9 @@ def _load(study: Study, name: str) -> tuple["TrainedNetwork", NetworkInputs, dic
 
 def _compare(study: Study, name: str) -> dict[str, Any]:
     viscosity, (network, inputs, training) = viscosity_of(study), _load(study, name)
-    target, count = FullField.of(study, viscosity.field), len(study.samples)
+    target = FullField.of(study, viscosity.field)
     test = study.training if study.training.all() else ~study.training
-    shown = np.unique([0, count // 2, count - 1])
+    shown = np.unique(np.flatnonzero(test)[[0, test.sum() // 2, -1]])
 
     rivals = baselines(study, target, inputs)
     scores = score(
