@@ -5,6 +5,7 @@ import pytest
 from cases import HEAT, box, changed, errors_of, problem_of, solve_directly
 from mesh.examples import cube
 
+from fsrom.dg.energy import check_energy_identity
 from fsrom.errors import InputError
 from fsrom.mesh.field import NodalField, node_coordinates
 
@@ -68,17 +69,18 @@ def test_a_stored_field_from_another_mesh_acts_as_its_formula():
     )
     problem = problem_of(case, stored=stored)
     written = problem_of(changed(case, coefficients={"b": formula}))
+    check_energy_identity(problem)
     assert errors_of(problem)["u"] < 1e-10
     assert abs(problem.operator.terms[0] - written.operator.terms[0]).max() < 1e-10
 
 
-def test_a_stored_flow_that_jumps_across_faces_is_refused():
+def test_a_stored_flow_that_jumps_across_faces_fails_the_energy_identity():
     mesh = cube("quadrilateral", 4)
     speeds = np.repeat(np.where(mesh.centres()[:, 0] < 0.5, 1.0, 4.0), 4)
     stored = NodalField(mesh, 1, np.column_stack([speeds, 0 * speeds]))
     case = changed(TRANSPORT, coefficients={"b": {"stored": "b.h5"}, "m": 0.01})
     with pytest.raises(InputError, match="jumps"):
-        solve_directly(problem_of(case, mesh, stored))
+        check_energy_identity(problem_of(case, mesh, stored))
 
 
 def test_the_affine_terms_add_up_to_the_problem_with_fixed_values():

@@ -170,18 +170,29 @@ def test_bounds_stay_valid_and_tight_down_to_1e_10(tmp_path):
     assert np.median(sharp[(errors > 2e-11) & (errors < 1e-8)]) < 3
 
 
-@pytest.mark.parametrize("modes", [2, 3])
-def test_bounds_allow_for_the_rounding_of_a_slender_beam(tmp_path, modes):
+@pytest.mark.parametrize(
+    ("length", "rom"),
+    [(100, {"modes": 2}), (100, {"modes": 3}), (200, {"modes": [3, "full"], "subdomains": "x < 10"})],
+    ids=["two modes", "exact", "full"],
+)
+def test_bounds_allow_for_the_rounding_of_a_slender_beam(tmp_path, length, rom):
     """With three modes the basis is exact, and all of the error is rounding that A⁻¹ amplifies."""
     case = changed(
         BEAM,
-        mesh=box(40, 1, upper=[100, 1]),
+        mesh=box(40, 1, upper=[length, 1]),
         degree=2,
         parameters={name: [1, 2] for name in "abc"},
         coefficients={"E": 2e11, "nu": 0.3, "f": "[a, b + c * x]"},
     )
-    study = study_of(case, tmp_path, rom={"modes": modes})
+    study = study_of(case, tmp_path, rom=rom)
     audit(study, "rom", fresh_points(study, 1)[-3:]).assert_bounds_hold()
+
+
+@pytest.mark.petsc
+def test_bounds_hold_with_a_loose_iterative_solver(tmp_path):
+    solver, samples = {"method": "krylov", "tolerance": 1e-3}, {"count": 4, "train_every": 1}
+    study = study_of(changed(LOADS, solver=solver, samples=samples), tmp_path, rom={"modes": 2})
+    audit(study, "rom").assert_bounds_hold()
 
 
 def test_the_residual_bounds_are_those_of_their_definitions(tmp_path):

@@ -69,7 +69,7 @@ def test_it_says_when_the_solves_are_used_up(tmp_path):
     study, record = searched(HEAT, tmp_path, tolerance=1e-8, max_solves=7)
     assert record["solves"] == 7
     assert record["reached"] > 1e-8
-    assert any("short of 1e-08" in notice and "max_solves" in notice for notice in study.reporter.heard)
+    assert any("stopped at" in notice and "max_solves" in notice for notice in study.reporter.heard)
     audit(study, "rom").assert_bounds_hold()
 
 
