@@ -74,15 +74,15 @@ class Case:
     def rom(self, name: str | None = None) -> ReducedModel:
         """Return a ROM of the case, by default its first. It is built if it is missing or stale.
 
-        Warns if it misses its tolerance.
+        Warns if it misses its tolerance anywhere.
         """
         name = self._study.rom_names((name,) if name else ())[0]
         path = make_rom(self._study, name)
         search = Artifact(path, KIND).tree("summary")["greedy"]
         if search and search["obstacle"]:
             warnings.warn(
-                f"The ROM `{name}` reaches {search['reached']:.1e}, not its tolerance of "
-                f"{search['tolerance']:g}: {search['obstacle']}.",
+                f"The search for `{name}`, with tolerance {search['tolerance']:g}, ended at "
+                f"{search['reached']:.1e}: {search['obstacle']}.",
                 stacklevel=2,
             )
         return ReducedModel(path)

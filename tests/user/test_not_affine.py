@@ -1,6 +1,7 @@
 """Coefficients that mix parameters with space are interpolated, and every output says so."""
 
 import json
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,8 @@ import pytest
 from user.problems import command, write_case
 
 from fsrom import load_case
+from fsrom.rom.surrogate import KIND
+from fsrom.store.reading import Artifact
 
 COEFFICIENTS = {
     "moving source": {"kappa": 1, "f": "exp(-10 * ((x - a)^2 + (y - 0.5)^2))"},
@@ -43,6 +46,15 @@ def test_the_estimate_covers_the_error_against_the_exact_coefficient(name):
     step = 1e-5
     slope = (rom.outputs([0.5 + step])["probe"] - rom.outputs([0.5 - step])["probe"]) / (2 * step)
     assert rom.gradient([0.5])["probe"] == pytest.approx([slope], rel=1e-5)
+
+
+def test_the_online_data_do_not_grow_with_the_mesh():
+    sizes = []
+    for cells in (3, 12):
+        changes = {"mesh": {"shape": "box", "cells": [cells, cells]}, "roms": {"two": {"modes": 2}}}
+        load_case(contents(COEFFICIENTS["graded conductivity"]) | changes).rom()
+        sizes.append(len(pickle.dumps(Artifact("out/case/rom-two.h5", KIND).tree("online"))))
+    assert sizes[1] < 1.5 * sizes[0]
 
 
 def test_a_uniform_wind_that_rotates_is_affine_and_stays_rigorous():

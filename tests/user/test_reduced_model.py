@@ -172,10 +172,11 @@ def test_a_model_can_be_sent_to_another_process(heat):
 
 
 def test_a_missed_tolerance_is_a_warning():
-    with pytest.warns(UserWarning, match="not its tolerance of 1e-08"):
+    with pytest.warns(UserWarning, match="tolerance 1e-08, ended at"):
         load_case(HEAT | {"roms": {"short": {"tolerance": 1e-8, "max_solves": 2}}}).rom()
 
 
+@pytest.mark.filterwarnings("ignore:.*h=0")  # no bound is known at that end
 def test_a_robin_coefficient_may_start_at_zero():
     case = load_case(HEAT | {"parameters": HEAT["parameters"] | {"h": [0, 5]}, "roms": {}})
     assert case.rom().bound(POINT) < 1e-4
