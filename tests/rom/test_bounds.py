@@ -133,6 +133,14 @@ def test_bounds_hold_outside_the_ranges(tmp_path, case, points):
     audit(study_of(case, tmp_path, rom={"modes": 6}), "rom", points).assert_bounds_hold()
 
 
+@pytest.mark.parametrize("case", [ROBIN, SPEED], ids=["robin", "speed"])
+def test_a_boundary_that_feeds_energy_has_no_bound(tmp_path, case):
+    study, point = study_of(case, tmp_path, rom={"modes": 3}), np.array([0.3, 0.3, 1, -20])
+    found, matrix = audit(study, "rom", [point]), study.full.problem.operator.at(point).toarray()
+    assert np.linalg.eigvalsh(matrix + matrix.T)[0] < 0
+    assert min(bound[0] for bound in found.bounds.values()) > 1e30
+
+
 def test_a_robin_coefficient_may_be_zero(tmp_path):
     study = study_of(changed(ROBIN, parameters=RANGES | {"h": [0, 2]}), tmp_path, rom={"modes": 20})
     found = audit(study, "rom", [[0.4, 0.5, 1, 0]])
