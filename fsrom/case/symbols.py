@@ -1,6 +1,7 @@
 """The symbolic vocabulary that sympy lacks. A condition is a number: 1 where it holds, else 0."""
 
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -73,7 +74,15 @@ def entrywise(function: Callable[..., Expr], *tensors: Any) -> Tensor:
 
 
 def symbols_in(expressions: Any) -> set[Expr]:
-    return set().union(*(entry.free_symbols for entry in tensor(expressions).flat))
+    return set().union(*map(_free_symbols, tensor(expressions).flat))
+
+
+@lru_cache(maxsize=1 << 16)
+def _free_symbols(expression: Expr) -> frozenset[Expr]:
+    """sympy walks the whole tree each time that it is asked, shared branches too."""
+    if not expression.args:
+        return frozenset(expression.free_symbols)
+    return frozenset().union(*map(_free_symbols, expression.args))
 
 
 def depends(expressions: Any, symbols: Iterable[Expr]) -> bool:

@@ -1,5 +1,6 @@
 """Checks that the normal flux does not jump, for then the equations would not say what is conserved."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,6 +11,7 @@ from fsrom.dg.fluxes import Fluxes
 from fsrom.dg.sites import Site
 from fsrom.errors import InputError
 from fsrom.mesh.model import MeshPart
+from fsrom.mesh.reference import corners
 
 TOLERANCE = 1e-5
 REMEDY = "Make its normal part continuous, or divide the equation by it, as in `q / kappa + grad(u) = 0`."
@@ -52,7 +54,9 @@ def _jumps_inside(fluxes: Fluxes, site: Site, step: Expr, point: Array) -> Mask:
     system, level = fluxes.statement.system, step.args[0]
     coordinates = system.calculus.coordinates
     evaluator = fluxes.evaluator.with_values(fluxes.statement.symbols, point)
-    truths = evaluator([step], site)[..., 0]
+    near_corners = corners(site.shape) + 1e-6 * (corners(site.shape).mean(axis=0) - corners(site.shape))
+    truths = evaluator([step], replace(site, rule=(near_corners, np.ones(len(near_corners)))))[..., 0]
+    truths = np.hstack([truths, evaluator([step], site)[..., 0]])
     jumps, cut = np.zeros(site.size, bool), truths.min(axis=1) < truths.max(axis=1)
     if not cut.any():
         return jumps

@@ -135,12 +135,18 @@ def _active_projector(
 
     The skew part of a stress is one. Without it, `dot(sigma, n) = 0` is the traction condition.
     """
-    arrays = [term.array.reshape(-1, size) / np.abs(term.array).max() for term in flux]
-    stacked = np.nan_to_num(np.vstack([np.zeros((1, size)), *arrays]))
-    active = without_noise(np.linalg.pinv(stacked, 1e-10) @ stacked, (0, 1), 1e-12)
-    passive = np.eye(size) - active
-    leaks = [(active @ t.array - t.array @ active, t.array) for t in zero_order] + [
-        (passive @ t.array, t.array) for t in source
-    ]
-    decoupled = all(np.abs(leak).max() <= 1e-12 * np.abs(array).max() for leak, array in leaks)
-    return active if decoupled else np.eye(size)
+
+    def span(arrays: list[Array]) -> Array:
+        rows = np.nan_to_num(np.vstack([np.zeros((1, size)), *(array.reshape(-1, size) for array in arrays)]))
+        return without_noise(np.linalg.pinv(rows, 1e-10) @ rows, (0, 1), 1e-12)
+
+    def unit(term: Term) -> Array:
+        return term.array / np.abs(term.array).max()
+
+    # Whatever is differentiated or driven is active, and so is all that A⁰ couples to something active.
+    active, rank = span([unit(term) for term in (*flux, *source)]), -1
+    while rank < (rank := round(np.trace(active))):
+        active = span(
+            [active, *(active @ part for term in zero_order for part in (unit(term), unit(term).T))]
+        )
+    return active

@@ -18,7 +18,7 @@ from fsrom.mesh.reference import Element, corners, face_corners, lagrange
 from fsrom.parallel import Comm
 from fsrom.store.rows import Rows
 
-BATCH_ENTRIES = 8_000_000  # dense entries of the cell matrices that are assembled at once
+BATCH_ENTRIES = 4_000_000  # dense entries of the cell matrices that are assembled at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +96,7 @@ class Space:
         """Yield the own cells as (block, cells), in batches that bound the memory of the assembly."""
         first = self.part.mesh.starts
         for b in range(len(self.part.own_blocks)):
-            step = min(4096, max(1, BATCH_ENTRIES // (self.components * self.element(b).size) ** 2))
+            step = min(2048, max(1, BATCH_ENTRIES // (self.components * self.element(b).size) ** 2))
             for start in range(first[b], first[b + 1], step):
                 yield b, np.arange(start, min(start + step, first[b + 1]))
 

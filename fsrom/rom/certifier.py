@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fsrom.arrays import Array, Indices
+from fsrom.arrays import Array
 from fsrom.case.symbols import ONE
 from fsrom.dg.energy import PointMatrices, boundary_matrices, cell_matrices, check_energy_identity
 from fsrom.dg.pointwise import symmetric
@@ -15,7 +15,6 @@ from fsrom.rom.certificate import Certificate, Contrast
 from fsrom.rom.enclosure import Boxes, extremes
 from fsrom.rom.stability import contrast, enclose
 from fsrom.rom.stations import Residuals, Station
-from fsrom.rom.tall import tall_qr
 
 PROBES = 256
 MOST_RUNGS = 3
@@ -68,16 +67,12 @@ class Certifier:
         points = points[np.isfinite(self.problem.operator.weights(points)).all(axis=1)]
         return points, self.solver.solve(points).values
 
-    def certify(
-        self, columns: Array, term_of: Indices, unknown_of: Indices, anchors: int | str, lean: bool
-    ) -> Certificate:
-        """Certify residuals `columns` @ weights. With `lean`, leave out the R-norm unless it is needed."""
+    def certify(self, residuals: Residuals, anchors: int | str, lean: bool) -> Certificate:
+        """With `lean`, leave out the R-norm unless it is needed."""
         problem, mass, space, kind = self.problem, self.problem.mass, self.problem.space, self.kind
-        directions, triangle = tall_qr(mass.dual_coordinates(columns), self.comm)
-        residuals = Residuals(problem, mass.functionals(directions), triangle)
         dual, ladder = None, {}
         if self.coercivity:
-            directions /= problem.scales[space.component, None]
+            directions = mass.dual_coordinates(residuals.basis, problem.scales)
             dual = residuals.norm_of_gram(directions.T @ directions)
             for rung, inverse in self._ladder.items() if kind == "l2" or not lean else ():
                 ladder[rung] = residuals.norm_of_gram(
@@ -88,14 +83,14 @@ class Certifier:
         return Certificate(
             kind,
             len(problem.operator.terms),
-            term_of,
-            unknown_of,
+            residuals.term_of,
+            residuals.unknown_of,
             self.coercivity,
             self._boundary_enclosure if self.coercivity else [],
             dual,
             np.array(list(ladder)),
             list(ladder.values()),
-            [station.anchor(residuals, unknown_of < 0) for station in self._anchors[anchors]],
+            [station.anchor(residuals) for station in self._anchors[anchors]],
             column_norms(space, mass.dual_coordinates(problem.outputs.dense, problem.scales)),
             interpolation_error=max(problem.interpolation_errors.values(), default=None),
         )

@@ -15,6 +15,7 @@ from fsrom.rom.projection import Projection, reduce
 from fsrom.rom.reduced import Reduced, relative
 
 MARGIN = 0.7  # aim this far below the tolerance, so that fresh candidates pass too
+PATIENCE = 3  # rounds whose snapshots add no mode
 LOOSEST = 1e-2  # the target is never raised above this
 USELESS = 1e13  # no error is small enough for a bound that is this many times larger
 FINEST = 1e-14  # no mode smaller than this carries information
@@ -69,21 +70,25 @@ class Greedy:
                 self.basis = self.pod.basis(self.pod.needed(self._cut))
                 reduced = reduce(self.certifier, self.basis, self.projection, lean=True)
                 at_solved = self._open_bounds(reduced, self.solved)[0]
-                if at_solved.max() > 0.5 * self._target and self._keep_more():
+                if (at_solved.max() > 0.5 * self._target or self._stalled(1)) and self._keep_more():
                     continue
                 # No more snapshots can lower the bound at a solved parameter.
-                self._target = max(
-                    self._target, min(3 * float(np.quantile(at_solved, 0.5, method="lower")), LOOSEST)
-                )
+                floor = float(np.quantile(at_solved, 0.5, method="lower"))
+                if floor > MARGIN * self._target:
+                    self._target = max(self._target, min(3 * floor, LOOSEST))
                 self._set_aside |= {tuple(point) for point in self.solved[at_solved > self._target]}
                 worst, errors = self._worst_bound(reduced)
+                stalled = self._stalled(PATIENCE)
                 self.history.append((len(self.solved), self.basis.size, worst))
                 done = max(shown, int(100 * np.clip(np.log(worst + 1e-300) / np.log(self._target), 0, 1)))
                 advance(done - shown)
                 shown = done
-                if worst <= self._target or len(self.solved) >= self.goal.max_solves:
+                if worst <= self._target or stalled or len(self.solved) >= self.goal.max_solves:
                     return self._obstacle(reduced, worst)
                 self._solve(self._candidates[self._picks(errors)])
+
+    def _stalled(self, rounds: int) -> bool:
+        return len(self.history) >= rounds and self.history[-rounds][1] >= self.basis.size
 
     def _keep_more(self) -> bool:
         """Lower the cut until more modes are kept, if the snapshots hold more."""
@@ -135,7 +140,7 @@ class Greedy:
 
     def _obstacle(self, reduced: Reduced, worst: float) -> str:
         floor = reduced.certificate.interpolation_error or 0
-        if worst > self._target:
+        if worst > self._target and len(self.solved) >= self.goal.max_solves:
             return f"it has used all {self.goal.max_solves} solves. Raise `max_solves`, or try subdomains"
         if worst > self.goal.tolerance and floor > 0.1 * self.goal.tolerance:
             return (

@@ -14,6 +14,7 @@ from fsrom.rom.certificate import Certificate
 from fsrom.rom.certifier import Certifier
 from fsrom.rom.equations import Equations, Terms
 from fsrom.rom.reduced import Coefficients, Reduced, ReducedOutputs
+from fsrom.rom.stations import Residuals
 
 
 @dataclass(frozen=True)
@@ -38,17 +39,9 @@ def reduce(certifier: Certifier, basis: Basis, projection: Projection, lean: boo
         matrices[0] = matrices[0] + projection.interface_penalty * basis.project(jumps)
     equations = Equations(Terms.of(matrices), basis.test(load.columns).T.copy(), False)
 
-    columns = np.hstack([load.columns.toarray(), *(-image for _, image in images)])
-    columns[basis.unreduced[: space.size]] = 0  # the Galerkin equations hold there exactly
-    term_of = np.concatenate(
-        [
-            len(images) + np.arange(len(load.terms)),
-            *(np.full(len(kept), q) for q, (kept, _) in enumerate(images)),
-        ]
-    )
-    unknown_of = np.concatenate([np.full(len(load.terms), -1), *(kept for kept, _ in images)])
+    residuals = Residuals.of(problem, images, basis.unreduced[: space.size])
     del images
-    certificate = certifier.certify(columns, term_of, unknown_of, projection.anchors, lean)
+    certificate = certifier.certify(residuals, projection.anchors, lean)
     if projection.minimal_residual:
         equations = _minimal_residual(certificate, basis.size)
 

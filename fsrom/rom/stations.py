@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from fsrom.arrays import Array
+from fsrom.arrays import Array, Indices, Mask
 from fsrom.dg.pointwise import symmetric
 from fsrom.dg.problem import Problem
 from fsrom.dg.solvers import Inverse, column_norms, solve_in_blocks
 from fsrom.rom.certificate import Anchor, Contrast, Norm
 from fsrom.rom.stability import inverse_norm
-from fsrom.rom.tall import tall_triangle
+from fsrom.rom.tall import tall_qr, tall_triangle
 
 SLACK = 5e-13  # of each vector's norm, for rounding and for the snapshots' own error
 
@@ -24,13 +24,42 @@ class Residuals:
     problem: Problem
     basis: Array
     triangle: Array
+    term_of: Indices  # as in a Certificate
+    unknown_of: Indices
+    is_cut: bool  # whether the vectors are zeroed on `full` subdomains
 
-    def norm(self, factor: Array, rounding: Array | float = 0.0) -> Norm:
-        """Return the norm ‖factor × coordinates‖. `rounding` is a further relative error of each vector."""
-        factor = factor @ self.triangle
-        return Norm(
-            np.ascontiguousarray(factor.T) * (1 + 1e-8), (SLACK + rounding) * np.linalg.norm(factor, axis=0)
+    @classmethod
+    def of(cls, problem: Problem, images: list[tuple[Indices, Array]], unreduced: Mask) -> "Residuals":
+        """Span the loads and `Basis.images` of each operator term. Collective."""
+        loads = problem.load.columns.toarray()
+        columns = np.hstack([loads, *(-image for _, image in images)])
+        columns[unreduced] = 0  # the Galerkin equations hold there exactly
+        terms = [
+            len(images) + np.arange(loads.shape[1]),
+            *(np.full(len(kept), q) for q, (kept, _) in enumerate(images)),
+        ]
+        unknowns = [np.full(loads.shape[1], -1), *(kept for kept, _ in images)]
+        del loads
+        columns = problem.mass.dual_coordinates(columns)
+        directions, triangle = tall_qr(columns, problem.comm)
+        is_cut = bool(problem.comm.max(unreduced.any()))
+        return cls(
+            problem,
+            problem.mass.functionals(directions),
+            triangle,
+            np.concatenate(terms),
+            np.concatenate(unknowns),
+            is_cut,
         )
+
+    @property
+    def is_load(self) -> Mask:
+        return self.unknown_of < 0
+
+    def norm(self, factor: Array) -> Norm:
+        """Return the norm ‖factor × coordinates‖."""
+        factor = factor @ self.triangle
+        return Norm(np.ascontiguousarray(factor.T) * (1 + 1e-8), SLACK * np.linalg.norm(factor, axis=0))
 
     def norm_of_gram(self, local: Array) -> Norm:
         """Return the norm whose Gram matrix on the basis is the sum of `local` over the ranks."""
@@ -49,17 +78,19 @@ class Station:
     contrast: Contrast | None
     is_fixed: bool
 
-    def anchor(self, residuals: Residuals, is_load: Array) -> Anchor:
+    def anchor(self, residuals: Residuals) -> Anchor:
         problem, mass, space = self.problem, self.problem.mass, self.problem.space
         responses = solve_in_blocks(self.inverse, space, residuals.basis)
         triangle = tall_triangle(mass.coordinates(responses, problem.scales), space.comm)
+        error, sizes = residuals.norm(triangle), np.zeros(len(residuals.is_load))
         # The responses to the loads are about as large as the solution, so they carry its rounding error.
-        rounding, output_rounding = self._rounding
-        error = residuals.norm(triangle, rounding * is_load)
-        rows = residuals.triangle.T @ space.comm.sum(problem.outputs.vectors.T @ responses).T
-        slack = 2 * SLACK * np.abs(rows) + np.outer(
-            is_load * np.linalg.norm(error.factor, axis=1), output_rounding
+        sizes[residuals.is_load] = (
+            self._load_sizes if residuals.is_cut else error.slack[residuals.is_load] / SLACK
         )
+        rounding, output_rounding = self._rounding
+        error = Norm(error.factor, error.slack + (rounding + SLACK * residuals.is_cut) * sizes)
+        rows = residuals.triangle.T @ space.comm.sum(problem.outputs.vectors.T @ responses).T
+        slack = 2 * SLACK * np.abs(rows) + np.outer(sizes, output_rounding)
         energy, gains = None, np.zeros(rows.shape[1])
         if self.contrast is not None:
             matrix = problem.energy.at(self.point)
@@ -75,6 +106,12 @@ class Station:
     @cached_property
     def _inverse_norm(self) -> float:
         return inverse_norm(self.problem, self.inverse, self.point) if self.contrast else 0.0
+
+    @cached_property
+    def _load_sizes(self) -> Array:
+        problem = self.problem
+        responses = solve_in_blocks(self.inverse, problem.space, problem.load.columns.toarray())
+        return np.sqrt(problem.field_squares(responses).sum(axis=0))
 
     @cached_property
     def _adjoints(self) -> Array:
