@@ -56,7 +56,8 @@ def steps(cases: Sequence[str], folder: Path, quick: bool) -> Iterator[tuple[str
         options = ["--case", case, "--out", str(folder / experiment.folder)]
         options += [word for override in experiment.quick * quick for word in ("--set", override)]
         # `run` alone would do all. Training is the long part, so it gets a time of its own.
-        for command in ("build-rom", "train-gnn", "run") if load_case_file(case).spec.viscosity else ("run",):
+        trains = load_case_file(case).spec.viscosity is not None
+        for command in ("build-rom", "train-gnn", "run") if trains else ("run",):
             yield f"{case} {command}", [command, *options]
     chosen = [word for case in cases for word in ("--case", case)]
     yield "report", ["report", "--paper", *["--quick"] * quick, *chosen, "--out", str(folder)]

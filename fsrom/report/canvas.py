@@ -12,7 +12,7 @@ from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from fsrom.arrays import Array
 
@@ -33,6 +33,8 @@ STYLE = {
     "grid.color": "#e4e8ec",
     "legend.frameon": False,
     "lines.markersize": 4,
+    "figure.constrained_layout.h_pad": 0.07,
+    "figure.constrained_layout.w_pad": 0.08,
     "savefig.dpi": 130,
 }
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -83,10 +85,10 @@ def logarithmic(axes: Axes) -> None:
 def label_decades(axis: Axis) -> None:
     """Label a logarithmic axis without mathtext, and between the decades if there are few."""
     low, high = sorted(axis.get_view_interval())
-    steps = (1,) if high > 60 * low else (1, 2, 5) if high > 5 * low else tuple(range(1, 10))
+    steps = (1,) if high > 150 * low else (1, 2, 5) if high > 5 * low else tuple(range(1, 10))
     axis.set_major_locator(LogLocator(subs=steps))
     axis.set_major_formatter(FuncFormatter(lambda value, _: _power(value)))
-    axis.set_minor_formatter(NullFormatter())
+    axis.set_minor_locator(NullLocator())  # minor ticks are slow to lay out
 
 
 def legend(figure: Figure, entries: dict[str, Any] | Sequence[tuple[str, Any]], columns: int = 4) -> None:

@@ -30,9 +30,9 @@ def case_chapter(case: CaseResults) -> Section:
         blocks.append(Section("Subdomains", partition_pictures(case.name, case.mesh, partitions)))
     caption = (
         f"Errors and {word}s, both relative to the norm of the full-order solution. "
-        "A value that is zero or infinite is not drawn."
+        "Infinite values are not drawn, nor those far below every test error."
     )
-    by_sample = Picture(f"{case.name}-samples", caption, charts.errors_by_sample(roms, word))
+    by_sample = Picture(f"{case.name}-samples", caption, charts.errors_by_sample(roms, word, case.parameters))
     blocks.append(Section(f"Errors and {word}s of each sample", [by_sample, _effectivities(case)]))
     if convergence := _convergence(case):
         blocks.append(Section("Convergence", convergence))
@@ -99,11 +99,13 @@ def _fields(case: CaseResults) -> Picture:
     caption = f"The sample on which {example.rom} does worst" + f": {example.parameters}" * bool(
         example.parameters
     )
-    caption += ". A quarter of the body is cut away." if case.mesh.dim == 3 else "."
+    caption += "." + maps.view_note(case.mesh)
     if len(example.fields) > MOST_FIELDS:
         caption += f" These are the first {MOST_FIELDS} of {len(example.fields)} fields."
     return Picture(
-        f"{case.name}-fields", caption, maps.panel_figure(panels, columns=3, zoom=panels[-3].field)
+        f"{case.name}-fields",
+        caption,
+        maps.panel_figure(panels, columns=3, zoom=[panel.field for panel in panels[::3]]),
     )
 
 

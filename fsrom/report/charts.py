@@ -1,13 +1,14 @@
 """The report's charts: errors by sample and by modes, greedy searches, sweeps, and the networks."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from fsrom.report.canvas import as_png, colour, grid, legend, logarithmic, positive, short
+from fsrom.report.canvas import as_png, colour, grid, label_decades, legend, logarithmic, positive, short
 from fsrom.report.results import NetworkResults, RomResults, Tree
 
 INK = "#1c2530"
@@ -19,31 +20,42 @@ _BOUND_SOURCE = ("from the residual's R-norm", "from the residual's L² norm", "
 
 
 @as_png
-def errors_by_sample(roms: Sequence[RomResults], word: str) -> Figure:
-    """Draw a row for each ROM and a column for each norm. `word` is `bound` or `estimate`."""
-    norms = _norms([rom.samples for rom in roms])
-    figure, axes = grid(len(roms), len(norms), 0.9 + 1.55 * len(roms), sharex=True, sharey="row")
+def errors_by_sample(roms: Sequence[RomResults], word: str, parameters: Sequence[str]) -> Figure:
+    """Draw a row for each ROM and a column for each norm. `word` is `bound` or `estimate`.
+
+    Samples are placed by their parameter if there is just one. Otherwise their order means nothing, and
+    sorting them by error lets the eye follow the gap to the bounds.
+    """
+    norms, by_parameter = _norms([rom.samples for rom in roms]), len(parameters) == 1
+    figure, axes = grid(len(roms), len(norms), 1.2 + 1.5 * len(roms), sharex=True, sharey="row")
     errors, bounds = {}, {}
     for rom, row in zip(roms, axes, strict=True):
-        test = rom.samples["test"]
-        numbers = np.arange(len(test))
+        samples, test = rom.samples, rom.samples["test"]
         for norm, place in zip(norms, row, strict=True):
-            for name in (name for name in BOUNDS_IN[norm] if name in rom.samples["bounds"]):
-                kind, values = _BOUND_COLOUR[name], positive(rom.samples["bounds"][name])
-                (line,) = place.plot(values, ".-", color=colour(kind), lw=0.8, ms=2)
+            if norm not in samples["errors"]:
+                continue
+            values = samples["errors"][norm]
+            x = samples["parameters"][:, 0] if by_parameter else np.argsort(np.argsort(values))
+            order = np.argsort(x)
+            for name in (name for name in BOUNDS_IN[norm] if name in samples["bounds"]):
+                kind, bound = _BOUND_COLOUR[name], positive(samples["bounds"][name])
+                (line,) = place.plot(x[order], bound[order], ".-", color=colour(kind), lw=0.7, ms=2)
                 bounds[f"{word}, {_BOUND_SOURCE[kind]}"] = line
-            values = positive(rom.samples["errors"].get(norm, np.zeros(len(test))))
             for label, chosen, fill in (("test", test, INK), ("training", ~test, "white")):
                 (dots,) = place.plot(
-                    numbers[chosen], values[chosen], "o", color=INK, mfc=fill, ms=2.8, mew=0.7
+                    x[chosen], positive(values[chosen]), "o", c=INK, mfc=fill, ms=2.6, mew=0.6
                 )
                 errors[f"error, {label} sample"] = dots
         logarithmic(row[0])
+        # A ROM may hold its training samples to rounding, which would squeeze all else into a line.
+        if 0 < (least := samples["errors"]["l2"].min(where=test, initial=np.inf)) < np.inf:
+            row[0].set_ylim(bottom=max(row[0].get_ylim()[0], least / 30))
+            label_decades(row[0].yaxis)
         row[0].set_ylabel(short(rom.name, 16), fontweight="bold")
     for norm, top, bottom in zip(norms, axes[0], axes[-1], strict=True):
         top.set_title(NORMS[norm])
-        bottom.set_xlabel("sample")
-        bottom.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+        bottom.set_xlabel(short(parameters[0], 30) if by_parameter else "samples, sorted by error")
+        bottom.xaxis.set_major_locator(MaxNLocator(5, integer=not by_parameter))
     legend(figure, errors | bounds, columns=3)
     return figure
 
@@ -57,14 +69,14 @@ def errors_by_modes(roms: Sequence[RomResults], word: str) -> Figure:
         for k, rom in enumerate(roms):
             modes, errors, bounds = (rom.decay[key] for key in ("modes", "errors", "bounds"))
             if norm in errors:
-                place.plot(modes, positive(errors[norm]), "o-", color=colour(k), lw=1.4, ms=2.5)
+                place.plot(modes, positive(errors[norm]), lw=1.2, **_marked(k))
             if known := [bounds[name] for name in BOUNDS_IN[norm] if name in bounds]:
                 place.plot(modes, positive(np.array(known, float).min(axis=0)), "--", color=colour(k), lw=0.9)
         place.set(title=NORMS[norm], xlabel="modes on each subdomain")
         place.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     logarithmic(axes[0])
     axes[0].set_ylabel("mean relative error")
-    entries = [(rom.name, Line2D([], [], color=colour(k), marker="o", ms=2.5)) for k, rom in enumerate(roms)]
+    entries = [(rom.name, Line2D([], [], **_marked(k))) for k, rom in enumerate(roms)]
     legend(figure, [*entries, (f"tightest {word}", Line2D([], [], color=INK, ls="--", lw=0.9))])
     return figure
 
@@ -89,15 +101,21 @@ def greedy_history(roms: Sequence[RomResults], word: str) -> Figure:
 
 
 @as_png
-def sweep(partition: Tree) -> Figure:
-    """Draw, for each indicator, the reconstruction errors against the share of cells in the low part."""
+def sweep(partitions: Sequence[Tree]) -> Figure:
+    """Draw, for each indicator, the reconstruction errors against the share of cells in the low part.
+
+    The partitions have the same sweeps, and differ in the shares that they chose.
+    """
+    partition = partitions[0]
     figure, (axes,) = grid(1, len(partition["sweeps"]), 3.4, sharey=True)
     parts = {"low": ("low part", colour(0)), "high": ("high part", colour(1)), "both": ("whole domain", INK)}
     entries = {}
     for (kind, errors), place in zip(partition["sweeps"].items(), axes, strict=True):
         for key, (label, paint) in parts.items():
             (entries[label],) = place.plot(errors["fractions"], positive(errors[key]), color=paint)
-        for fraction in partition["fractions"] if kind == partition["indicator_name"] else ():
+        for fraction in (
+            f for tree in partitions if tree["indicator_name"] == kind for f in tree["fractions"]
+        ):
             entries["chosen share"] = place.axvline(fraction, color=INK, ls=":", lw=1)
         place.set(
             title=f"{INDICATORS[kind]} indicator", xlabel="share of the cells in the low part", xlim=(0, 1)
@@ -141,6 +159,11 @@ def training_history(networks: dict[str, NetworkResults]) -> Figure:
     axes.set(xlabel="step", ylabel="training error, estimated")
     legend(figure, lines, columns=6)
     return figure
+
+
+def _marked(number: int) -> dict[str, Any]:
+    """Hollow markers of different shapes keep curves apart that coincide."""
+    return {"color": colour(number), "marker": "osD^vx+"[number % 7], "mfc": "none", "mew": 0.8, "ms": 4.5}
 
 
 def _norms(trees: Sequence[Tree]) -> list[str]:

@@ -55,8 +55,10 @@ Block = Paragraph | Table | Picture | Section
 
 def as_html(report: Section) -> str:
     """Return one page that holds its style and its pictures, and has no script."""
-    chapters = [(k, block) for k, block in enumerate(report.blocks) if isinstance(block, Section)]
-    links = "".join(f'<a href="#part-{k}">{escape(chapter.title)}</a>' for k, chapter in chapters)
+    chapters = _children(report, "part")
+    if len(chapters) == 1:
+        chapters += _children(*chapters[0])
+    links = "".join(f'<a href="#{anchor}">{escape(section.title)}</a>' for section, anchor in chapters)
     return (
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
@@ -69,6 +71,10 @@ def as_html(report: Section) -> str:
 def as_markdown(report: Section, picture_folder: str) -> str:
     """Return the same report, with links to its pictures in a folder beside it."""
     return _markdown(report, 1, picture_folder) + "\n"
+
+
+def _children(section: Section, anchor: str) -> list[tuple[Section, str]]:
+    return [(block, f"{anchor}-{k}") for k, block in enumerate(section.blocks) if isinstance(block, Section)]
 
 
 def _html(block: Block, level: int, anchor: str) -> str:

@@ -85,7 +85,7 @@ def picture_aspect(mesh: Mesh) -> float:
     """Return the height of a mesh's picture over its width."""
     if mesh.dim == 1:
         return 0.6
-    width, height = np.ptp(mesh.points if mesh.dim == 2 else mesh.points @ _camera(mesh).T, axis=0)[:2]
+    width, height = np.ptp(mesh.points if mesh.dim == 2 else mesh.points @ camera(mesh).T, axis=0)[:2]
     return float(height / width)
 
 
@@ -167,8 +167,8 @@ def _upright(mesh: Mesh) -> Array:
     return np.array([[1, 0, 0], [0, 0, 1], [0, 1, 0]] if about_y else [[1, 0, 0], [0, -1, 0], [0, 0, 1]])
 
 
-def _camera(mesh: Mesh) -> Array:
-    """Return the directions rightwards, upwards and towards the eye, as rows."""
+def camera(mesh: Mesh) -> Array:
+    """Return the directions rightwards, upwards and towards the eye in the picture of a 3-D mesh, as rows."""
     right, front, up = _upright(mesh)
     level = np.sin(AZIMUTH) * right + np.cos(AZIMUTH) * front
     return np.array(
@@ -182,7 +182,7 @@ def _camera(mesh: Mesh) -> Array:
 
 def _projected(mesh: Mesh, surface: _Surface) -> _Surface:
     """Return the surface in the camera's coordinates, with the farthest triangles first."""
-    points = surface.points @ _camera(mesh).T
+    points = surface.points @ camera(mesh).T
     order = np.argsort(points[surface.triangles, 2].sum(axis=1))
     return _Surface(points, surface.values, surface.triangles[order])
 

@@ -6,7 +6,7 @@ from fsrom.mesh.field import NodalField
 from fsrom.mesh.storage import mesh_from_tree
 from fsrom.report import charts, maps
 from fsrom.report.document import Block, Paragraph, Picture, Section, Table
-from fsrom.report.networks import FULL_ORDER
+from fsrom.report.networks import FULL_ORDER, percent
 from fsrom.report.results import CaseResults, NetworkResults, Tree
 from fsrom.report.text import duration, modes_text
 
@@ -38,15 +38,14 @@ def networks_section(case: CaseResults) -> Section:
     return Section("Graph networks", blocks)
 
 
-def percent(fraction: float) -> str:
-    return f"{100 * fraction:#.3g}".rstrip(".") + " %"
-
-
 def _verdicts(summaries: dict[str, Tree]) -> list[Paragraph]:
     """Say who wins, once for all the networks that have the same rivals ahead of them."""
     groups: dict[tuple[str, str], list[str]] = {}
     for name, summary in summaries.items():
-        ahead = ", ".join(summary["more_accurate"]), ", ".join(FULL_ORDER[key] for key in summary["faster"])
+        ahead = (
+            ", ".join(summary["more_accurate"]),
+            " and for ".join(FULL_ORDER[key] for key in summary["faster"]),
+        )
         groups.setdefault(ahead, []).append(name)
     paragraphs = []
     for (winners, faster), names in groups.items():
@@ -56,7 +55,7 @@ def _verdicts(summaries: dict[str, Tree]) -> list[Paragraph]:
             if winners
             else f"No baseline has a lower mean error than {who}."
         )
-        text += f" The full-order model is faster as: {faster}." * bool(faster)
+        text += f" The full-order model takes less time for {faster}." * bool(faster)
         paragraphs.append(Paragraph(text, warning=bool(winners)))
     return paragraphs
 
@@ -140,12 +139,12 @@ def _fields(case: str, network: NetworkResults) -> list[Picture]:
     symbol = maps.symbol(summary["field"], full)
     figures = {
         "predictions": (
-            f"{symbol} at the target for {which}, with each method's error on that sample.",
+            f"{symbol} at the target for {which}, with each method's error on it.{maps.view_note(full.mesh)}",
             maps.on_one_scale(["full order", *titles], [full, *methods.values()]),
         ),
         "differences": (
             "The differences from the full-order solution, on one scale.",
-            maps.on_one_scale(titles, differences),
+            maps.on_one_scale(titles, differences, centred=True),
         ),
         "levels": (
             "The same sample on the viscous levels. The ROM solutions are the network's inputs.",
@@ -153,6 +152,6 @@ def _fields(case: str, network: NetworkResults) -> list[Picture]:
         ),
     }
     return [
-        Picture(f"{case}-{name}", caption, maps.panel_figure(panels, columns=3, zoom=full))
+        Picture(f"{case}-{name}", caption, maps.panel_figure(panels, columns=3, zoom=[full]))
         for name, (caption, panels) in figures.items()
     ]

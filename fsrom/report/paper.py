@@ -6,7 +6,7 @@ import numpy as np
 
 from fsrom.report import printed
 from fsrom.report.document import Block, Paragraph, Section, Table
-from fsrom.report.network_section import percent
+from fsrom.report.networks import percent
 from fsrom.report.results import CaseResults, NetworkResults
 from fsrom.report.text import duration, modes_text, rounded
 

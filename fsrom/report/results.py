@@ -46,6 +46,7 @@ class NetworkResults:
 class CaseResults:
     name: str
     description: str
+    parameters: tuple[str, ...]
     mesh: Mesh
     degree: int
     dofs: int

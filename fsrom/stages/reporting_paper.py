@@ -24,7 +24,7 @@ _VISCOUS = (
     "mesh.refine=1",
     "viscosity.levels.0.refine=0",
     "viscosity.levels.1.refine=0",
-    "training.steps=20",
+    "training.steps=10",
 )
 EXPERIMENTS = {
     "ms1": Experiment("ms1", _SOLID),

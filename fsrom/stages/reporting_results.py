@@ -41,6 +41,7 @@ def prepare_results(study: Study) -> Callable[[], CaseResults]:
         return CaseResults(
             name=study.case.name,
             description=study.case.spec.description,
+            parameters=study.parameters.names,
             mesh=layout.mesh,
             degree=layout.degree,
             dofs=summary["dofs"],
