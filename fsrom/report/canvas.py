@@ -47,7 +47,7 @@ def as_png(draw: Callable[P, Figure]) -> Callable[P, bytes]:
     def render(*arguments: P.args, **keywords: P.kwargs) -> bytes:
         buffer = io.BytesIO()
         with style.context(["default", STYLE]), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")  # the captions have the name too
+            warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables show such a name in full
             draw(*arguments, **keywords).savefig(buffer, format="png", metadata={"Software": None})
         return buffer.getvalue()
 

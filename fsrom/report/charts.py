@@ -56,6 +56,9 @@ def errors_by_sample(roms: Sequence[RomResults], word: str, parameters: Sequence
         top.set_title(NORMS[norm])
         bottom.set_xlabel(short(parameters[0], 30) if by_parameter else "samples, sorted by error")
         bottom.xaxis.set_major_locator(MaxNLocator(5, integer=not by_parameter))
+    if by_parameter and 0 < 50 * x.min() < x.max():
+        axes[0, 0].set_xscale("log")
+        label_decades(axes[0, 0].xaxis)
     legend(figure, errors | bounds, columns=3)
     return figure
 

@@ -91,7 +91,8 @@ def panel_figure(
     columns = columns or (1 if aspect < 0.25 else 2 if aspect < 0.45 or len(panels) in (2, 4) else 3)
     rows = -(-len(panels) // columns)
     height = np.clip(aspect * (WIDTH / columns - 1.1), 0.6, TALLEST) + (0.45 if mesh.dim == 3 else 0.65)
-    figure, axes = grid(rows, columns, rows * height)
+    figure, axes = grid(rows, min(columns, len(panels)), rows * height)
+    figure.set_figwidth(WIDTH * axes.shape[1] / columns)
     for panel, place in zip(panels, axes.flat, strict=False):
         _draw(figure, place, panel, columns)
         if window is not None:
@@ -111,8 +112,8 @@ def _draw(figure: Figure, axes: Axes, panel: Panel, columns: int) -> None:
     if field.mesh.dim == 1:
         return
     thickness = min(0.012 * columns * max(1, 1.3 * picture_aspect(field.mesh)), 0.1)
-    low, high = panel.norm.vmin, panel.norm.vmax
-    slack = 0.1 * (high - low)  # type: ignore[operator]
+    low, high = colours.get_clim()
+    slack = 0.1 * (high - low)
     beyond = int(field.values.min() < low - slack) + 2 * int(field.values.max() > high + slack)
     place = axes.inset_axes((1 + thickness, 0, thickness, 1))
     bar = figure.colorbar(colours, cax=place, extend=("neither", "min", "max", "both")[beyond])

@@ -11,11 +11,14 @@ import small
 from matplotlib.image import imread
 from running import execute, fsrom
 
+from fsrom.case.reading import load_case_file
 from fsrom.report import printed
 from fsrom.report.document import Section, Table, as_markdown
 from fsrom.report.networks import percent
 from fsrom.report.text import duration
 from fsrom.stages.evaluation import evaluation_summary
+from fsrom.stages.reporting import make_report
+from fsrom.stages.study import Study
 from fsrom.store.reading import Artifact
 
 ODD = r"_<b>$\frac{$&/|"  # markup, broken mathtext, a path and a hidden legend entry
@@ -144,9 +147,10 @@ def test_a_mistake_is_refused_before_any_work(tmp_path, arguments, words):
 def test_networks_stand_beside_their_baselines(tmp_path):
     tiny = ["mesh.cells=[3, 3]", "mesh.refine=1", "degree=1", "samples.count=9", "samples.train_every=2"]
     tiny += ["roms.pod.modes=5", "training.steps=1"]
-    small.result("report", "--case", "vv-front", *(f"--set={key}" for key in tiny), cwd=tmp_path)
-    page = Page(tmp_path / "out/vv-front/report.html")
-    summary = Artifact(tmp_path / "out/vv-front/prediction-default.h5", "prediction").tree("summary")
+    folder = tmp_path / "out/vv-front"
+    make_report([Study(load_case_file("vv-front", tiny), folder)], folder)
+    page = Page(folder / "report.html")
+    summary = Artifact(folder / "prediction-default.h5", "prediction").tree("summary")
     means = {row["method"]: row["mean"] for row in page.table("weights")}
     assert means["network default"] == percent(summary["error"]["mean"])
     assert all(means[f"baseline {key}"] == percent(b["mean"]) for key, b in summary["baselines"].items())
