@@ -54,11 +54,7 @@ def main(names: tuple[str, ...], quick: bool, again: bool, out: Path) -> None:
         kept = path.exists() and not again
         print(f"\n## {name}" + " (from an earlier run; --again measures anew)" * kept + "\n", flush=True)
         try:
-            rows = _print(
-                map(lambda row: Row(**row), json.loads(path.read_text()))
-                if kept
-                else BENCHMARKS[name](settings)
-            )
+            rows = _print(_read(path) if kept else BENCHMARKS[name](settings))
         except Failed as failure:
             print(failure, file=sys.stderr)
             failures += 1
@@ -66,6 +62,10 @@ def main(names: tuple[str, ...], quick: bool, again: bool, out: Path) -> None:
         if rows:
             path.write_text(json.dumps([asdict(row) for row in rows], indent=1))
     sys.exit(bool(failures))
+
+
+def _read(path: Path) -> list[Row]:
+    return [Row(**row) for row in json.loads(path.read_text())]
 
 
 def _print(rows: Iterable[Row]) -> list[Row]:

@@ -1,4 +1,4 @@
-"""The Krylov solver on Maxwell's equations in a cube: iterations, errors and memory, up to 2 million unknowns."""
+"""The Krylov solver on Maxwell's equations in a cube, up to 2 million unknowns."""
 
 import time
 from collections.abc import Iterator

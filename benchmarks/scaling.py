@@ -25,9 +25,9 @@ def mesh_size(settings: Settings) -> Iterator[Row]:
     usual, large = (
         apart(offline, _torus(k, settings), 2 * settings.repeats - 1, True, threads=1) for k in (1, 10)
     )
-    for kind, unit in (("seconds", "s"), ("bytes", "B")):
+    for kind, unit in (("time", "s"), ("memory", "B")):
         for step, value in large[kind].items():
-            yield Row(f"{step}, 10 times the cells", value, "usual mesh", usual[kind][step], unit, at_most=12)
+            yield Row(f"{kind} of {step}, 10 times the cells", value, "usual mesh", usual[kind][step], unit, at_most=12)
     paths = [
         online.build(settings.folder / folder, online.OVERRIDES + overrides)
         for folder, overrides in (
@@ -50,7 +50,7 @@ def ranks(settings: Settings) -> Iterator[Row]:
     note = require_agreement("projected matrices", abs(two["check"] / one["check"] - 1), 1e-9)
     for step in ("assembly", "POD", "projection"):
         yield Row(
-            f"{step}, 2 ranks", two["seconds"][step], "1 rank", one["seconds"][step], at_least=1.7, note=note
+            f"{step}, 2 ranks", two["time"][step], "1 rank", one["time"][step], at_least=1.7, note=note
         )
 
 
@@ -69,7 +69,7 @@ def offline(comm: "Comm", overrides: list[str], repeats: int, with_memory: bool)
 
     for measure in [timed] * repeats + [traced] * with_memory:
         check = _offline_steps(comm, overrides, measure)
-    return {"seconds": {step: median(found) for step, found in times.items()}, "bytes": peaks, "check": check}
+    return {"time": {step: median(found) for step, found in times.items()}, "memory": peaks, "check": check}
 
 
 def _offline_steps(
@@ -102,4 +102,5 @@ def online_seconds(_: "Comm", paths: list[str]) -> list[float]:
 
     from fsrom import load_rom
 
-    return [online.seconds_per_call(partial(load_rom(path).bound, np.ones(4))) for path in paths]
+    calls = [partial(load_rom(path).bound, np.ones(4)) for path in paths]
+    return np.median([[online.seconds_per_call(call) for call in calls] for _ in range(3)], axis=0).tolist()

@@ -13,6 +13,7 @@ from fsrom.mesh.model import MeshPart
 
 MOST_FRONTS = 256  # beyond this, several fronts advance at once
 FRONT_ENTRIES = 1 << 22  # of the cell matrices that are inverted at once
+TAME_CONDITION = 1e4
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,9 +129,16 @@ def _split(
 
     level, theirs, own = level_of[unknowns[0]], level_of[columns], matrix.shape[0]
     behind, ahead = (theirs >= 0) & (theirs < level), theirs > level
-    inverses = np.linalg.inv(blocks.reshape(-1, size, size))
-    front = Front(unknowns, inverses, part(behind, own), part(ahead, own))
+    front = Front(unknowns, _inverted(blocks.reshape(-1, size, size)), part(behind, own), part(ahead, own))
     return front, part(~behind & ~ahead, matrix.shape[1])
+
+
+def _inverted(blocks: Array) -> Array:
+    """Return the inverses, in single precision where that is enough, for they take much memory."""
+    inverses = np.linalg.inv(blocks)
+    sizes, inverse_sizes = (np.linalg.norm(a, np.inf, axis=(1, 2)) for a in (blocks, inverses))
+    is_tame = (sizes * inverse_sizes).max() < TAME_CONDITION and 1e-20 < sizes.min() <= sizes.max() < 1e20
+    return inverses.astype(np.float32) if is_tame else inverses
 
 
 def _in_order(pieces: list[sparse.csr_array], fronts: list[Front]) -> sparse.csr_array:
