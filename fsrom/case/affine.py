@@ -11,7 +11,7 @@ import sympy
 
 from fsrom.arrays import Array
 from fsrom.case.compiling import compile_formula
-from fsrom.case.symbols import ONE, Expr, IsZero, Region, Step, Tensor, Where, in_order
+from fsrom.case.symbols import ONE, ZERO, Expr, IsZero, Region, Step, Tensor, Where, in_order
 from fsrom.parameters import ParameterSpace
 
 MAX_PRODUCTS = 2000
@@ -104,12 +104,20 @@ class Separator:
         return in_order(c for c in conditions if not self._holds_parameters(c))
 
     def _by_zone(self, expression: Expr, conditions: list[Expr]) -> Iterator[tuple[Expr, Expr]]:
-        for truths in self.zones(conditions):
-            values = dict(zip(conditions, map(sympy.Integer, truths), strict=True))
-            inside = sympy.Mul(
-                *(condition if holds else 1 - condition for condition, holds in values.items())
-            )
-            for theta, profile in self._pairs(expression.xreplace(values)):
+        column = {condition: k for k, condition in enumerate(conditions)}
+
+        def branches(rest: Expr, zones: list[tuple[int, ...]], inside: Expr) -> Iterator[tuple[Expr, Expr]]:
+            """Decide the outermost condition first, so that those which it hides never count."""
+            condition = next((node for node in sympy.preorder_traversal(rest) if node in column), None)
+            if condition is None:
+                yield rest, inside
+                return
+            for truth, holds in ((ONE, condition), (ZERO, 1 - condition)):
+                if left := [zone for zone in zones if zone[column[condition]] == truth]:
+                    yield from branches(rest.xreplace({condition: truth}), left, inside * holds)
+
+        for piece, inside in branches(expression, self.zones(conditions), ONE):
+            for theta, profile in self._pairs(piece):
                 number, profile = profile.as_coeff_Mul()
                 yield number * theta, Where(inside, profile, 0)
 

@@ -4,14 +4,16 @@ They raise ValueError with the cause; the parser adds the place.
 """
 
 from collections.abc import Callable
-from functools import partial, reduce
+from functools import partial
 
 import numpy as np
 import sympy
 
 from fsrom.case.complexes import real_and_imaginary
-from fsrom.case.limits import check_exponent
+from fsrom.case.limits import check_entries, check_exponent
 from fsrom.case.symbols import ONE, Expr, Floor, Step, Tensor, Where, entrywise, tensor, zeros
+
+LONGEST_CHAIN = 16
 
 
 def kind(value: Tensor) -> str:
@@ -41,7 +43,7 @@ def scalar(value: Tensor) -> Expr:
 def real_valued(value: Expr) -> Expr:
     real, imaginary = real_and_imaginary(value)
     if imaginary != 0:
-        raise ValueError("complex values cannot be compared. Use real, imag or abs")
+        raise ValueError("a complex value stands where a real one is needed. Use real, imag or abs")
     return real
 
 
@@ -70,8 +72,25 @@ def power(base: Tensor, exponent: Tensor) -> Tensor:
     return tensor(scalar(base) ** scalar(exponent))
 
 
+def exponential(exponent: Expr) -> Expr:
+    for term in sympy.Add.make_args(exponent):
+        if term.has(sympy.log):  # sympy turns exp(n log 9) into 9^n, and computes it
+            check_exponent(term.as_coeff_Mul()[0])
+    return sympy.exp(exponent)
+
+
 def where(condition: Tensor, inside: Tensor, outside: Tensor) -> Tensor:
-    return entrywise(partial(Where, scalar(condition)), *matched(inside, outside))
+    return entrywise(partial(Where, real_valued(scalar(condition))), *matched(inside, outside))
+
+
+def first_that_holds(conditions: list[Expr], values: list[Tensor]) -> Tensor:
+    """Return the value of the first true condition, or the last value. Halving keeps long lists shallow."""
+    if len(values) == 1:
+        return values[0]
+    half = len(values) // 2 if len(values) > LONGEST_CHAIN else 1
+    early = conditions[0] if half == 1 else Step(sympy.Add(*conditions[:half]))
+    parts = slice(half), slice(half, None)
+    return where(tensor(early), *(first_that_holds(conditions[part], values[part]) for part in parts))
 
 
 def dot(left: Tensor, right: Tensor) -> Tensor:
@@ -79,7 +98,13 @@ def dot(left: Tensor, right: Tensor) -> Tensor:
         return tensor(left * right)
     if left.shape[-1] != right.shape[0]:
         raise ValueError(f"dot cannot join {kind(left)} and {kind(right)}")
+    check_entries(left.size * right.size // len(right) ** 2)
     return tensor(np.tensordot(left, right, 1))
+
+
+def outer(left: Tensor, right: Tensor) -> Tensor:
+    check_entries(left.size * right.size)
+    return tensor(np.multiply.outer(left, right))
 
 
 def cross(left: Tensor, right: Tensor) -> Tensor:
@@ -114,6 +139,7 @@ def inverse(matrix: Tensor) -> Tensor:
 
 def diagonal(*entries: Tensor) -> Tensor:
     values = np.concatenate([entry.ravel() for entry in entries])
+    check_entries(len(values) ** 2)
     return np.where(np.eye(len(values), dtype=bool), values, zeros(1))
 
 
@@ -141,29 +167,42 @@ def conjugate(value: Expr) -> Expr:
     return real - sympy.I * imaginary
 
 
+def _in_pairs(choose: Callable[[Expr, Expr], Expr], values: list[Tensor]) -> Expr:
+    """A choice holds each argument twice, so a chain of them would double in size with every link."""
+    if len(values) == 1:
+        return scalar(values[0])
+    return choose(_in_pairs(choose, values[::2]), _in_pairs(choose, values[1::2]))
+
+
 def _on_entries(function: Callable[[Expr], Expr]) -> Callable[[Tensor], Tensor]:
     return lambda value: entrywise(function, value)
 
 
-_USUAL = ("sqrt", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "erf")
+def _on_real_entries(function: Callable[[Expr], Expr]) -> Callable[[Tensor], Tensor]:
+    return _on_entries(lambda value: function(real_valued(value)))
+
+
+_COMPLEX = ("sqrt", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh")
 
 FUNCTIONS: dict[str, Callable[..., Tensor]] = {
-    **{name: _on_entries(getattr(sympy, name)) for name in _USUAL},
+    **{name: _on_entries(getattr(sympy, name)) for name in _COMPLEX},
+    **{name: _on_real_entries(getattr(sympy, name)) for name in ("asin", "acos", "atan", "erf")},
+    "exp": _on_entries(exponential),
     "ln": _on_entries(sympy.log),
     "log10": _on_entries(lambda value: sympy.log(value) / sympy.log(10)),
     "abs": _on_entries(absolute),
-    "sign": _on_entries(lambda value: Step(real_valued(value)) - Step(-real_valued(value))),
-    "floor": _on_entries(Floor),
+    "sign": _on_real_entries(lambda value: Step(value) - Step(-value)),
+    "floor": _on_real_entries(Floor),
     "real": _on_entries(lambda value: real_and_imaginary(value)[0]),
     "imag": _on_entries(lambda value: real_and_imaginary(value)[1]),
     "conj": _on_entries(conjugate),
-    "atan2": lambda y, x: tensor(sympy.atan2(scalar(y), scalar(x))),
-    "min": lambda first, *others: tensor(reduce(smaller, map(scalar, others), scalar(first))),
-    "max": lambda first, *others: tensor(reduce(larger, map(scalar, others), scalar(first))),
+    "atan2": lambda y, x: tensor(sympy.atan2(real_valued(scalar(y)), real_valued(scalar(x)))),
+    "min": lambda first, *others: tensor(_in_pairs(smaller, [first, *others])),
+    "max": lambda first, *others: tensor(_in_pairs(larger, [first, *others])),
     "where": where,
     "dot": dot,
     "cross": cross,
-    "outer": lambda left, right: tensor(np.multiply.outer(left, right)),
+    "outer": outer,
     "inner": lambda left, right: tensor(np.sum(np.multiply(*matched(left, right)))),
     "norm": lambda vector: tensor(sympy.sqrt(np.sum(vector * entrywise(conjugate, vector)))),
     "sym": lambda matrix: (square(matrix) + square(matrix).T) / 2,

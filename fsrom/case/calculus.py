@@ -8,6 +8,7 @@ import numpy as np
 import sympy
 
 from fsrom.case.algebra import FUNCTIONS, fitted, identity, kind
+from fsrom.case.limits import MAX_DIFFERENTIATED, operations
 from fsrom.case.symbols import Expr, Tensor, entrywise, in_order, tensor
 
 
@@ -46,6 +47,10 @@ class Calculus:
         return entrywise(partial(self._chain_rule, axis=axis), value)
 
     def _chain_rule(self, expression: Expr, axis: int) -> Expr:
+        if operations(expression) > MAX_DIFFERENTIATED:
+            raise ValueError(
+                f"a derivative is taken of more than {MAX_DIFFERENTIATED:,} operations, the limit"
+            )
         present = expression.free_symbols
         if any(not present.isdisjoint(slopes) for slopes in self.slopes.values()):
             raise ValueError(

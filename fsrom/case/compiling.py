@@ -35,8 +35,9 @@ def _compile(expressions: tuple[Expr, ...], inputs: tuple[Expr, ...]) -> Formula
         return reduce(lambda left, right: step(operation, left, right), map(visit, operands))
 
     def translate(node: Expr) -> Register:
-        if not node.args:
-            constants.append(float(node) if node.is_extended_real else np.nan)
+        if node.is_number:
+            value = complex(node)
+            constants.append(value.real if value.imag == 0 else np.nan)
             return "constant", len(constants) - 1
         if node.is_Add or node.is_Mul:
             return fold("add" if node.is_Add else "multiply", node.args)

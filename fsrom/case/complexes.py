@@ -41,9 +41,7 @@ def real_and_imaginary(expression: Expr) -> Pair:
         return _logarithm(a, b)
     if isinstance(expression, _EXPONENTIALS):
         return real_and_imaginary(expression.rewrite(sympy.exp, deep=False))
-    raise ValueError(
-        "a complex value stands in a comparison or a function that takes real ones. Use real, imag or abs"
-    )
+    raise ValueError("a complex value stands where a real one is needed. Use real, imag or abs")
 
 
 def _product(left: Pair, right: Pair) -> Pair:

@@ -7,17 +7,30 @@ from fsrom.case.symbols import Expr, Tensor
 
 MAX_CHARACTERS = 20_000
 MAX_OPERATIONS = 50_000  # in an expression with all its coefficients written out
+MAX_DIFFERENTIATED = 10_000  # operations in an expression whose derivative is taken
+MAX_DEPTH = 100
 MAX_ENTRIES = 4096
 MAX_EXPONENT = 1000
 MAX_BITS = 8192  # of an exact numerator or denominator
 
 
 def within_limits(value: Tensor) -> Tensor:
-    if value.size > MAX_ENTRIES:
-        raise ValueError(f"a value exceeds the limit of {MAX_ENTRIES} entries")
+    check_entries(value.size)
     for entry in value.flat:
         operations(entry)
+        if _depth(entry) > MAX_DEPTH:
+            raise ValueError(f"the expression, written out, is nested deeper than the limit of {MAX_DEPTH}")
     return value
+
+
+def check_entries(count: int) -> None:
+    if count > MAX_ENTRIES:
+        raise ValueError(f"a value exceeds the limit of {MAX_ENTRIES} entries")
+
+
+@lru_cache(maxsize=1 << 16)
+def _depth(expression: Expr) -> int:
+    return 1 + max(map(_depth, expression.args), default=0)
 
 
 @lru_cache(maxsize=1 << 16)
@@ -39,5 +52,6 @@ def operations(expression: Expr) -> int:
 
 
 def check_exponent(exponent: Expr) -> None:
-    if exponent.is_number and abs(complex(exponent)) > MAX_EXPONENT:
+    constant = exponent if exponent.is_number else exponent.as_coeff_Add()[0]
+    if abs(complex(constant)) > MAX_EXPONENT:
         raise ValueError(f"an exponent exceeds the limit of {MAX_EXPONENT}")

@@ -26,8 +26,11 @@ def editor_schema(case: type[Section]) -> dict[str, Any]:
     for key, entry in keys.items():
         if isinstance(entry.get("additionalProperties"), dict):
             entry["additionalProperties"] = _or_null(entry["additionalProperties"])
-        if "$ref" in entry:
-            section = sections[entry["$ref"].rpartition("/")[2]]
+        for option in entry.get("anyOf", [entry]):
+            if "$ref" not in option or key == "system":  # a system is replaced whole
+                continue
+            section = sections[option["$ref"].rpartition("/")[2]]
+            section.pop("required", None)
             section["properties"] = {name: _or_null(part) for name, part in section["properties"].items()}
         keys[key] = _or_null(entry)
     keys["extends"] = {"type": "string", "description": "A built-in case or a file that this one changes."}

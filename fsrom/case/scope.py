@@ -247,9 +247,9 @@ class Scope:
             if not names or any(map(is_condition, names)):
                 raise InputError(f"{place}: `{keys[-1]}` may have no value somewhere. Add `default: ...`.")
             self.domain.check_cover(names, place)
-        value = None
-        for name in reversed(names + ["default"] * ("default" in pieces)):
+        values: list[Tensor] = []
+        for name in names + ["default"] * ("default" in pieces):
             with explained(self.case.place(*keys, name), pieces[name]):
-                piece = self.parser().value(pieces[name])
-                value = piece if value is None else algebra.where(tensor(conditions[name]), piece, value)
-        return tensor(value)
+                values.append(self.parser().value(pieces[name]))
+                algebra.matched(*values)  # blames the first piece of another shape
+        return algebra.first_that_holds([conditions[name] for name in names], values)

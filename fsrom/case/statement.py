@@ -99,7 +99,7 @@ def _weight(scope: Scope) -> Expr | None:
     source = scope.case.spec.weight
     if source == "auto":
         return None
-    if source in ("none", None, False):
+    if source in ("none", None) or source is False:
         return ONE
     with explained(scope.case.place("weight"), source):
         weight = algebra.scalar(scope.known(scope.parser().value(source)))

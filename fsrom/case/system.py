@@ -30,6 +30,8 @@ class FriedrichsSystem:
     flux: Tensor  # Aᵏ, (dim, m, m)
     source: Tensor  # f, (m,)
     factors: Tensor  # (m,)
+    weight: Expr = ONE
+    unweighted: "FriedrichsSystem | None" = None
 
     @cached_property
     def zero_order(self) -> Tensor:
@@ -40,9 +42,8 @@ class FriedrichsSystem:
     def weighted(self, weight: Expr) -> "FriedrichsSystem":
         """Multiply all equations by w². The energy is then that of w z, and z stays the unknown."""
         square = weight**2
-        return replace(
-            self, reaction=square * self.reaction, flux=square * self.flux, source=square * self.source
-        )
+        reaction, flux, source = (square * part for part in (self.reaction, self.flux, self.source))
+        return replace(self, reaction=reaction, flux=flux, source=source, weight=weight, unweighted=self)
 
 
 def derive_system(scope: Scope, parameters: ParameterSpace) -> FriedrichsSystem:
@@ -102,9 +103,10 @@ def _residuals(scope: Scope) -> list[Tensor]:
 def _symmetrised(scope: Scope, residuals: list[Tensor], sample: Sampler) -> tuple[Linear, Tensor]:
     """Return symmetric real equations, and the factors that made them so.
 
-    The equation of a complex field may also take the factor i, as `1j * dt(psi) = ...` needs.
+    The equation of a complex field may also take the factor i, as `1j * dt(psi) = ...` needs. Hermitian
+    matrices, with the same factor on a real and an imaginary part, go before merely symmetric ones.
     """
-    fields, failures = scope.fields, []
+    fields, failures, found = scope.fields, [], []
     choices = product(*([ONE, sympy.I] if field.is_complex else [ONE] for field in fields))
     for phases in islice(choices, MOST_PHASES):
         parts = []
@@ -116,9 +118,15 @@ def _symmetrised(scope: Scope, residuals: list[Tensor], sample: Sampler) -> tupl
             factors = symmetrising_factors(equations, sample, scope.calculus.time)
         except NotSymmetric as failure:
             failures.append((equations, *failure.args))
-        else:
-            return equations.scaled(factors), factors * np.repeat(tensor(phases), [f.size for f in fields])
-    raise _not_symmetric(scope, *failures[0])
+            continue
+        found.append(
+            (equations.scaled(factors), factors * np.repeat(tensor(phases), [f.size for f in fields]))
+        )
+        if all(np.array_equal(*factors[f.components].reshape(2, -1)) for f in fields if f.is_complex):
+            return found[-1]
+    if not found:
+        raise _not_symmetric(scope, *failures[0])
+    return found[0]
 
 
 def _not_symmetric(scope: Scope, equations: Linear, axis: int, row: int, column: int) -> InputError:

@@ -33,7 +33,8 @@ def read_text(path: Path | str, max_megabytes: int) -> str:
             content = sys.stdin.buffer.read(limit + 1)
         else:
             with open(path, "rb") as stream:
-                content = None if Path(path).stat().st_size > limit else stream.read(limit + 1)
+                size = Path(path).stat().st_size if Path(path).is_file() else limit  # a pipe has no size
+                content = None if size > limit else stream.read(size + 1)
     except OSError as error:
         raise InputError(f"{path}: the file cannot be read: {error.strerror}. Check the path.") from None
     if content is None or len(content) > limit:

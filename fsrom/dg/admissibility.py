@@ -1,18 +1,21 @@
 """Checks that the boundary conditions make a problem well posed."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
 from fsrom.arrays import Array
-from fsrom.case.algebra import smaller
-from fsrom.case.symbols import Tensor, entrywise, tensor
+from fsrom.case.algebra import smaller, where
+from fsrom.case.symbols import ONE, ZERO, Step, Tensor, entrywise, tensor
 from fsrom.case.system import FriedrichsSystem
 from fsrom.dg.fluxes import ZERO_SPEED, Fluxes, pseudo_inverse, total
 from fsrom.dg.form import BoundaryForm
 from fsrom.dg.pointwise import absolute, eigen, symmetric
 from fsrom.dg.sites import Site
 from fsrom.errors import InputError
+
+ALIGNED = 1 - ONE / 10**15
 
 
 def inflow_moves(fluxes: Fluxes, form: BoundaryForm) -> bool:
@@ -28,13 +31,23 @@ def inflow_moves(fluxes: Fluxes, form: BoundaryForm) -> bool:
 
 def inflow_switch(system: FriedrichsSystem, form: BoundaryForm) -> Tensor:
     """Return −D⁻ as a formula, which exists if the derivatives do not couple the fields."""
-    flux = np.tensordot(tensor(system.calculus.normal), system.flux, 1)
-    if any(entry != 0 for entry in flux[~np.eye(len(flux), dtype=bool)]):
+    normal, flux = tensor(system.calculus.normal), (system.unweighted or system).flux
+    if (flux[:, ~np.eye(len(system.source), dtype=bool)] != 0).any():
         raise InputError(
             f'{form.condition.place}: the waves that enter at boundary "{form.condition.name}" change with '
             "the parameters. Narrow their ranges, or write the conditions as equations."
         )
-    return entrywise(lambda speed: -smaller(speed, 0 * speed), flux)
+
+    def switch(direction: Tensor) -> Tensor:
+        speeds = np.tensordot(direction, flux, 1)
+        return entrywise(lambda speed: -smaller(speed, ZERO), speeds)
+
+    # On a face that is normal to an axis, the formula is free of n, and so it can be affine.
+    result = switch(normal)
+    for axis, sign in product(range(len(normal)), (1, -1)):
+        aligned = tensor(Step(sign * normal[axis] - ALIGNED))
+        result = where(aligned, switch(sign * np.eye(len(normal), dtype=int)[axis]), result)
+    return system.weight**2 * result
 
 
 def check_boundary(fluxes: Fluxes, form: BoundaryForm) -> None:
@@ -55,31 +68,25 @@ def _check_site(fluxes: Fluxes, form: BoundaryForm, site: Site, point: Array, wh
     condition, symbols, size = form.condition, fluxes.statement.symbols, fluxes.size
     start = f'{condition.place}: boundary "{condition.name}"'
     operator = fluxes.boundary(site, form)
-    speeds = eigen(total(operator.flux, symbols, point, (*site.size, size, size)))[0]
+    speeds, waves = eigen(total(operator.flux, symbols, point, (*site.size, size, size)))
     zero = ZERO_SPEED * (fluxes.typical_speed + np.abs(speeds).max())
-    rank = np.zeros(site.size, int)
+    fixed = np.zeros_like(waves)  # the projector Q = B⁺B
     if operator.matrix:
         matrix = total(operator.matrix, symbols, point, (*site.size, *form.varying.shape))
-        rank = np.rint(
-            (pseudo_inverse(matrix, condition.equation_of_row).mT * matrix).sum(axis=(-2, -1))
-        ).astype(int)
-    # A condition on a wave that happens to stand still, as at a wall, does no harm.
-    needed = (speeds < -zero).sum(axis=-1)
-    allowed = np.maximum(needed, _wave_count(fluxes) - (speeds > zero).sum(axis=-1))
-    wrong = (rank < needed) | (rank > allowed)
+        fixed = pseudo_inverse(matrix, condition.equation_of_row) @ matrix
+    rank, needed = np.rint(np.einsum("...ii", fixed)).astype(int), (speeds < -zero).sum(axis=-1)
+    wrong = rank < needed
+    if (rank > needed).any():
+        # A condition on a wave that happens to stand still, as at a wall, does no harm.
+        standing = waves * (np.abs(speeds) <= zero)[..., None, :]
+        harmless = (eigen(standing.mT @ fixed @ standing)[0] > 1e-10).sum(axis=-1)
+        spare = _wave_count(fluxes) - (np.abs(speeds) > zero).sum(axis=-1)
+        wrong |= rank > needed + np.clip(spare, 0, harmless)
     if wrong.any():
-        wanted, given = needed[wrong][0], rank[wrong][0]
-        field = fluxes.statement.fields[-1].name
-        remedy = f"Give it one for each, such as `{condition.name}: {field} = 0`, or use `inflow`."
-        if condition.name == "tmax":
-            remedy = "Waves run backwards in time. Check the signs of the terms with `dt`."
-        if condition.name == "tmin" and not given:
-            remedy = f"Give the initial data, such as `initial: {{{field}: 0}}`."
-        if given > wanted:
-            remedy = "Remove the extra ones, or use `inflow`, which sets only what enters."
+        wanted, given = int(needed[wrong][0]), int(rank[wrong][0])
         raise InputError(
-            f"{start} needs {wanted} condition{'s' * int(wanted != 1)} and has {given}: that many waves enter "
-            f"{site.near(wrong)}{when}.\n{remedy}"
+            f"{start} needs {wanted} condition{'s' * (wanted != 1)} and has {given}: that many waves enter "
+            f"{site.near(wrong)}{when}.\n{_remedy(fluxes, condition.name, wanted, given)}"
         )
     energy = symmetric(total(operator.energy, symbols, point, (*site.size, size, size)))
     gains = eigen(energy)[0][..., 0] < -zero
@@ -89,6 +96,17 @@ def _check_site(fluxes: Fluxes, form: BoundaryForm, site: Site, point: Array, wh
             "stable solution.\nCheck the sign of a Robin coefficient, and prescribe the value where a flow "
             "enters."
         )
+
+
+def _remedy(fluxes: Fluxes, name: str, wanted: int, given: int) -> str:
+    field = fluxes.statement.fields[-1].name
+    if given > wanted:
+        return "Remove the extra ones, or use `inflow`, which sets only what enters."
+    if name == "tmax":
+        return "Waves run backwards in time. Check the signs of the terms with `dt`."
+    if name == "tmin" and not given:
+        return f"Give the initial data, such as `initial: {{{field}: 0}}`."
+    return f"Give it one for each, such as `{name}: {field} = 0`, or use `inflow`."
 
 
 def _wave_count(fluxes: Fluxes) -> int:

@@ -20,7 +20,12 @@ def describe_system(study: Study) -> dict[str, Any]:
     boundaries = []
     for form in problem.assembler.fluxes.form.boundaries:
         condition, faces = form.condition, int(comm.sum(sum(len(site.cells) for site in form.sites)))
-        rows = zip(np.dot(condition.matrix, statement.scope.unknowns), condition.data, strict=True)
+        # Of an inflow state, only the components that a flux carries have an effect.
+        flux = system.flux[-1:] if condition.name == "tmin" else system.flux
+        used = (flux != 0).any(axis=(0, 1)) if condition.inflow else slice(None)
+        rows = zip(
+            np.dot(condition.matrix[used], statement.scope.unknowns), condition.data[used], strict=True
+        )
         equations = [f"{written(left)} = {written(right)}" for left, right in rows if left != 0]
         if faces:
             boundaries.append(
