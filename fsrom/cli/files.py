@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from fsrom.cli.launch import run
-from fsrom.cli.options import Invocation, case_command, json_option, param_option
+from fsrom.cli.options import Invocation, json_option, param_option, stage_command
 from fsrom.errors import InputError
 from fsrom.report import text
 
@@ -71,7 +71,7 @@ def init(
 @click.option(
     "--to", type=click.Path(path_type=Path), metavar="DIR", help="Where to write. [default: out/CASE/export]"
 )
-@case_command
+@stage_command
 def export(
     call: Invocation,
     subjects: tuple[str, ...],

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from fsrom.cli.launch import require
-from fsrom.cli.options import Invocation, case_command, param_option
+from fsrom.cli.options import Invocation, param_option, stage_command
 from fsrom.cli.predicting import read_points, table_option
 from fsrom.report import networks as text
 
@@ -16,7 +16,7 @@ networks_option = click.option(
 
 @click.command("train-gnn")
 @networks_option
-@case_command
+@stage_command
 def train_gnn(call: Invocation, networks: tuple[str, ...]) -> None:
     """Train the graph networks of a vanishing-viscosity case."""
     from fsrom.stages.viscosity_training import KIND, make_network
@@ -31,7 +31,7 @@ def train_gnn(call: Invocation, networks: tuple[str, ...]) -> None:
 @networks_option
 @param_option
 @table_option
-@case_command
+@stage_command
 def predict_vv(
     call: Invocation, networks: tuple[str, ...], assignments: tuple[str, ...], table: str | None
 ) -> None:

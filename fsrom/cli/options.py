@@ -103,6 +103,19 @@ def case_command(function: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
+def stage_command(function: Callable[..., None]) -> Callable[..., None]:
+    """A `case_command` that keeps other runs out of its folder, from the first artifact to the last."""
+
+    @functools.wraps(function)
+    def alone(call: Invocation, **own: Any) -> None:
+        from fsrom.store.locking import locked
+
+        with locked(call.study.folder, call.comm, call.reporter):
+            function(call, **own)
+
+    return case_command(alone)
+
+
 def _finite(value: Any) -> Any:
     """JSON has no infinity, so a bound that says nothing becomes null."""
     if isinstance(value, dict):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from fsrom.cli.networks import chosen_networks, networks_option, predictions
-from fsrom.cli.options import Invocation, case_command, roms_option
+from fsrom.cli.options import Invocation, roms_option, stage_command
 from fsrom.report import text
 from fsrom.report.networks import prediction_text
 
@@ -19,7 +19,7 @@ Result = dict[str, Any]
 
 
 @click.command("fom-snapshots")
-@case_command
+@stage_command
 def fom_snapshots(call: Invocation) -> None:
     """Solve the full-order model for every sample."""
     result = _on_all_levels(call, (), lambda study, _: _snapshots(study))
@@ -28,7 +28,7 @@ def fom_snapshots(call: Invocation) -> None:
 
 @click.command("build-rom")
 @roms_option
-@case_command
+@stage_command
 def build_rom(call: Invocation, roms: tuple[str, ...]) -> None:
     """Build the reduced models and their error bounds."""
     result = _on_all_levels(call, roms, _roms)
@@ -37,7 +37,7 @@ def build_rom(call: Invocation, roms: tuple[str, ...]) -> None:
 
 @click.command()
 @roms_option
-@case_command
+@stage_command
 def evaluate(call: Invocation, roms: tuple[str, ...]) -> None:
     """Measure errors, bounds and speed on the test samples."""
     from fsrom.stages.evaluation import evaluation_summary
@@ -49,7 +49,7 @@ def evaluate(call: Invocation, roms: tuple[str, ...]) -> None:
 @click.command("run")
 @roms_option
 @networks_option
-@case_command
+@stage_command
 def run_all(call: Invocation, roms: tuple[str, ...], networks: tuple[str, ...]) -> None:
     """Run every stage that the case needs. With --rom alone, no network is trained."""
     from fsrom.stages.evaluation import evaluation_summary

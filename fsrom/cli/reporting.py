@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from fsrom.cli.launch import require, run
-from fsrom.cli.options import Invocation, case_command, json_option, roms_option
+from fsrom.cli.options import Invocation, json_option, roms_option, stage_command
 from fsrom.errors import InputError, suggestion
 from fsrom.report import text
 from fsrom.stages.reporting_paper import EXPERIMENTS, QUICK_WARNING, paper_folder
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 @click.command()
 @roms_option
-@case_command
+@stage_command
 def repartition(call: Invocation, roms: tuple[str, ...]) -> None:
     """Find the subdomains of the ROMs, and draw them."""
     from fsrom.stages.reporting_results import divided_roms
