@@ -13,7 +13,7 @@ setup: | $(BIN)/pip
 
 demo: $(BIN)/mpiexec
 	$(BIN)/mpiexec -n 2 fsrom fom-snapshots --case ms2
-	$(BIN)/fsrom run --case ms2
+	$(BIN)/fsrom run --case ms2 --rom global --rom quarters --rom split --rom clustered
 
 test: $(BIN)/mpiexec .venv/.extra-test
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal
