@@ -1,8 +1,8 @@
 """The pointwise matrices on faces: the normal flux D, the penalty, and the boundary operator."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -26,11 +26,10 @@ def total(parts: Affine, symbols: tuple[Expr, ...], point: Array, shape: tuple[i
 
 
 def products(left: Affine, right: Affine) -> Affine:
-    result: Affine = defaultdict(float)  # type: ignore[arg-type]
-    for first, a in left.items():
-        for second, b in right.items():
-            result[first * second] = result[first * second] + a @ b
-    return dict(result)
+    result: Affine = {}
+    for (first, a), (second, b) in product(left.items(), right.items()):
+        result = added(result, {first * second: a @ b})
+    return result
 
 
 def added(left: Affine, right: Affine) -> Affine:

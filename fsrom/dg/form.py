@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -52,8 +53,10 @@ class Form:
             lists = {
                 name: getattr(form, name) for name in ("matrix", "data", "switch") if getattr(form, name)
             }
-            changed = {name: change(terms, form.sites, form.condition.place) for name, terms in lists.items()}
-            return replace(form, **changed)  # type: ignore[arg-type]
+            changed: dict[str, Any] = {
+                name: change(terms, form.sites, form.condition.place) for name, terms in lists.items()
+            }
+            return replace(form, **changed)
 
         return replace(
             self,

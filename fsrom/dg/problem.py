@@ -5,7 +5,8 @@ Vectors here hold the scaled unknowns z / s, which are free of units. `physical`
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -116,10 +117,8 @@ class Problem:
 
     def errors(self, point: Array, solution: Array) -> dict[str, float]:
         """Return the relative L² error of each field whose exact solution the case gives."""
-        evaluator, values = (
-            self.evaluator.with_values(self.statement.symbols, point),
-            self.physical(solution[:, None]),
-        )
+        evaluator = self.evaluator.with_values(self.statement.symbols, point)
+        values = self.physical(solution[:, None])
         return {
             exact.name: relative_error(exact, self.space, evaluator, values[:, 0])
             for exact in self.statement.exact
@@ -162,8 +161,8 @@ class Problem:
             self, replace(problem, output_forms=outputs, interpolation_errors=interpolator.errors)
         )
 
-    def _changed(self, **changes: object) -> "Problem":
-        fluxes = replace(self.assembler.fluxes, **changes)  # type: ignore[arg-type]
+    def _changed(self, **changes: Any) -> "Problem":
+        fluxes = replace(self.assembler.fluxes, **changes)
         return _sharing(self, replace(self, assembler=replace(self.assembler, fluxes=fluxes)))
 
     def _family(self, local: dict[Expr, sparse.sparray], columns: int) -> AffineFamily:
@@ -200,8 +199,8 @@ def discretise(
     inner_faces = [site for batch in batches for site in batch.inner_faces]
     comm.together(lambda: check_continuity(fluxes, part, form.cells, inner_faces))
     for number, boundary in enumerate(form.boundaries):
-        comm.together(lambda: check_boundary(fluxes, boundary))  # noqa: B023
-        if comm.max(comm.together(lambda: inflow_moves(fluxes, boundary))):  # noqa: B023
+        comm.together(partial(check_boundary, fluxes, boundary))
+        if comm.max(comm.together(partial(inflow_moves, fluxes, boundary))):
             switch = separate(
                 statement,
                 evaluator,

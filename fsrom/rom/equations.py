@@ -79,10 +79,8 @@ class Equations:
             return theta[:, 1:] @ self._responses
         if self.size > MOST_DENSE or (self.size > ALWAYS_DENSE and len(theta) > 1):
             return np.array([self.solve_one(row) for row in theta]).reshape(-1, self.size)
-        solutions, step = (
-            np.empty((len(theta), self.size)),
-            max(1, BATCH_ENTRIES // math.prod(self.operator.shape)),
-        )
+        solutions = np.empty((len(theta), self.size))
+        step = max(1, BATCH_ENTRIES // math.prod(self.operator.shape))
         for start in range(0, len(theta), step):
             rows = theta[start : start + step]
             matrices = (rows[:, :count] @ self._stack).reshape(len(rows), *self.operator.shape)

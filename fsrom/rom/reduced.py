@@ -98,8 +98,8 @@ class Reduced:
         return self.gram.matrix(np.ones(1))
 
 
-def relative(error: Array, size: Array) -> Array:
+def relative(error: Any, size: Any) -> Any:
     room = size - error
     if isinstance(room, float):
-        return error / room if room > 0 else np.float64(np.inf if error else 0)  # type: ignore[return-value]
+        return error / room if room > 0 else np.inf if error else 0.0
     return np.divide(error, room, out=np.where(error == 0, 0, np.inf), where=room > 0)

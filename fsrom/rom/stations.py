@@ -124,12 +124,10 @@ class Station:
         The product A z is off by up to ε |A| |z|, which Ā⁻¹ amplifies most if the signs are those of its
         adjoint. This matters for slender bodies, where it reaches 1e-8.
         """
-        problem, space, mass, scales = (
-            self.problem,
-            self.problem.space,
-            self.problem.mass,
-            self.problem.scales,
-        )
+        problem = self.problem
+        space = self.problem.space
+        mass = self.problem.mass
+        scales = self.problem.scales
         loads = problem.load.vectors(problem.parameters.probes()[-4:]).sum(axis=1, keepdims=True)
         solution = self.inverse.solve(np.nan_to_num(loads))
         noise = np.finfo(float).eps * (

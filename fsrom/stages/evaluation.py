@@ -65,73 +65,75 @@ def evaluation_summary(study: Study, names: list[str]) -> dict[str, Any]:
 
 
 def _evaluate(study: Study, name: str) -> dict[str, Any]:
-    values, path, points = snapshots.read_snapshots(study), make_rom(study, name), study.samples
+    values, path = snapshots.read_snapshots(study), make_rom(study, name)
     stored = study.comm.on_root(lambda: Artifact(path, surrogate.KIND).tree(skip=("basis", "layout")))
-    reduced, basis, problem = (
-        from_tree(Reduced, stored["online"]),
-        read_basis(study, path),
-        study.full.problem,
-    )
-    seen = study.training
+    reduced, basis = from_tree(Reduced, stored["online"]), read_basis(study, path)
+    unseen = ~study.training
     if stored["greedy"] is not None:  # with listed parameters, the search may have solved test samples
         solved = {point.tobytes() for point in stored["greedy"]["parameters"]}
-        seen = seen | [point.tobytes() in solved for point in points]
-    test = ~seen if not seen.all() else seen
+        unseen &= [point.tobytes() not in solved for point in study.samples]
+    test = unseen if unseen.any() else ~unseen
 
     with study.reporter.task(f"Evaluating {name}", 2) as advance:
-        theta = reduced.theta.values(points)
-        solutions = reduced.solve(points, theta)
-        meter = ErrorMeter(
-            problem, basis, points, values, solutions, reduced.certificate.residual is not None
-        )
-        errors, bounds, sizes = _measure(reduced, meter, theta, solutions)
+        samples = _on_samples(study, reduced, basis, values) | {"test": unseen}
         advance(1)
         decay = _decay(study, name, reduced, basis, values, test)
         advance(1)
-    field_errors = _ratio(meter.field_errors, np.sqrt(problem.field_squares(values)))
-    fields = dict(zip((field.name for field in problem.statement.fields), field_errors, strict=True))
-    exact, found = problem.output_values(points, values), reduced.outputs(points, solutions)
-    output_bounds = reduced.output_bounds(points, theta, solutions)
-    outputs = {
-        label: {"full": exact[:, k], "reduced": found[:, k], "bound": output_bounds[:, k]}
-        for k, label in enumerate(reduced.outputs.names)
-    }
-    relative = {norm: _ratio(error, sizes[norm]) for norm, error in errors.items()}
-    resolved = test & (relative["l2"] > RESOLVED * study.case.spec.solver.tolerance)
-    effectivities = {bound: _ratio(value, errors[NORM_OF_BOUND[bound]]) for bound, value in bounds.items()}
-    certified = reduced.bound(theta, solutions)
     summary = {
         **{key: stored["summary"][key] for key in ("modes", "rigorous", "greedy")},
-        "test_samples": int((~seen).sum()),
-        "error": _spread(relative["l2"][test]),
-        "errors": {norm: _spread(error[test]) for norm, error in relative.items()},
-        "field_errors": {field: _spread(error[test]) for field, error in fields.items()},
-        "output_errors": {
-            label: {
-                "max": float(np.abs(o["full"] - o["reduced"])[test].max()),
-                "bound": float(o["bound"][test].max()),
-            }
-            for label, o in outputs.items()
-        },
-        "bound": {"median": float(np.median(certified[test])), "max": float(certified[test].max())},
-        "effectivity": {bound: _quantiles(value[resolved]) for bound, value in effectivities.items()},
+        "test_samples": int(unseen.sum()),
+        **_statistics(samples, test, RESOLVED * study.case.spec.solver.tolerance),
         "decay": {"modes": decay["modes"], "error": decay["errors"].get("l2", [])},
-        **study.comm.on_root(lambda: _online_times(path, points)),
+        **study.comm.on_root(lambda: _online_times(path, study.samples)),
     }
-    samples = {
-        "parameters": points,
-        "test": ~seen,
-        "errors": relative,
-        "field_errors": fields,
-        "outputs": outputs,
-    }
-    samples |= {
-        "bounds": {bound: _ratio(value, sizes[NORM_OF_BOUND[bound]]) for bound, value in bounds.items()}
+    return {"summary": summary, "samples": samples, "decay": decay}
+
+
+def _on_samples(study: Study, reduced: Reduced, basis: Basis, values: Array) -> dict[str, Any]:
+    """Return each sample's relative errors and bounds, its effectivities and its outputs."""
+    problem, points = study.full.problem, study.samples
+    theta = reduced.theta.values(points)
+    solutions = reduced.solve(points, theta)
+    meter = ErrorMeter(problem, basis, points, values, solutions, reduced.certificate.residual is not None)
+    errors, bounds, sizes = _measure(reduced, meter, theta, solutions)
+    by_field = _ratio(meter.field_errors, np.sqrt(problem.field_squares(values)))
+    outputs = {
+        "full": problem.output_values(points, values),
+        "reduced": reduced.outputs(points, solutions),
+        "bound": reduced.output_bounds(points, theta, solutions),
     }
     return {
-        "summary": summary,
-        "samples": samples | {"effectivities": effectivities, "bound": certified},
-        "decay": decay,
+        "parameters": points,
+        "errors": {norm: _ratio(error, sizes[norm]) for norm, error in errors.items()},
+        "field_errors": {field.name: by_field[k] for k, field in enumerate(problem.statement.fields)},
+        "outputs": {
+            name: {key: table[:, k] for key, table in outputs.items()}
+            for k, name in enumerate(reduced.outputs.names)
+        },
+        "bounds": {name: _ratio(bound, sizes[NORM_OF_BOUND[name]]) for name, bound in bounds.items()},
+        "effectivities": {name: _ratio(bound, errors[NORM_OF_BOUND[name]]) for name, bound in bounds.items()},
+        "bound": reduced.bound(theta, solutions),
+    }
+
+
+def _statistics(samples: dict[str, Any], test: Mask, resolution: float) -> dict[str, Any]:
+    errors, bound = samples["errors"], samples["bound"][test]
+    resolved = test & (errors["l2"] > resolution)
+    return {
+        "error": _spread(errors["l2"][test]),
+        "errors": {norm: _spread(error[test]) for norm, error in errors.items()},
+        "field_errors": {field: _spread(error[test]) for field, error in samples["field_errors"].items()},
+        "output_errors": {
+            name: {
+                "max": float(np.abs(output["full"] - output["reduced"])[test].max()),
+                "bound": float(output["bound"][test].max()),
+            }
+            for name, output in samples["outputs"].items()
+        },
+        "bound": {"median": float(np.median(bound)), "max": float(bound.max())},
+        "effectivity": {
+            name: _quantiles(value[resolved]) for name, value in samples["effectivities"].items()
+        },
     }
 
 
@@ -205,7 +207,7 @@ def _spread(errors: Array) -> dict[str, float]:
 
 
 def _quantiles(values: Array) -> dict[str, float | None]:
-    return {
-        key: float(pick(values)) if len(values) else None
-        for key, pick in (("min", np.min), ("median", np.median), ("max", np.max))
-    }  # type: ignore[operator]
+    found = (
+        [float(values.min()), float(np.median(values)), float(values.max())] if len(values) else [None] * 3
+    )
+    return dict(zip(("min", "median", "max"), found, strict=True))

@@ -77,10 +77,8 @@ class FullModel:
     @cached_property
     def solver(self) -> FullOrderSolver:
         settings = self.case.spec.solver
-        problem, solver = (
-            self.problem,
-            Solver(settings.method, settings.tolerance, self.petsc_options, self.reporter),
-        )
+        problem = self.problem
+        solver = Solver(settings.method, settings.tolerance, self.petsc_options, self.reporter)
         if solver.backend() == "superlu":
             if self.comm.size > 1:
                 self.reporter.notice(

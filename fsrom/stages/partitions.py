@@ -43,15 +43,13 @@ def read_labels(study: Study, name: str) -> tuple[Indices, int]:
 
 
 def _by_geometry(study: Study, name: str) -> dict[str, Any]:
-    full, wanted, place = (
-        study.full,
-        study.roms[name].subdomains or 1,
-        study.case.place("roms", name, "subdomains"),
-    )
+    full = study.full
+    wanted = study.roms[name].subdomains or 1
+    place = study.case.place("roms", name, "subdomains")
     if isinstance(wanted, int):
         _check_count(study, name, wanted)
         mesh = full.mesh
-        return {"labels": study.comm.on_root(lambda: metis_parts(mesh, wanted)), "count": wanted}  # type: ignore[arg-type]
+        return {"labels": study.comm.on_root(lambda: mesh and metis_parts(mesh, wanted)), "count": wanted}
     problem = full.problem
     texts = (
         list(problem.space.part.mesh.regions)

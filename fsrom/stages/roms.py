@@ -91,11 +91,9 @@ def _build(study: Study, name: str) -> dict[str, Any]:
 
 
 def _truncate(study: Study, name: str, pod: Pod) -> Basis:
-    modes, count, place = (
-        study.roms[name].modes,
-        len(pod.coordinates),
-        study.case.place("roms", name, "modes"),
-    )
+    modes = study.roms[name].modes
+    count = len(pod.coordinates)
+    place = study.case.place("roms", name, "modes")
     if isinstance(modes, ModeBudget):
         if modes.total < count:
             raise InputError(

@@ -2,6 +2,7 @@
 
 import time
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -46,22 +47,23 @@ class _Collection:
         self.done = np.zeros(len(self.points), bool)
         self.cold: dict[str, float] = {}
 
-    def complete(self, path: Path, partial: Path) -> None:
+    def complete(self, path: Path, checkpoint: Path) -> None:
         study, comm = self.study, self.study.comm
-        for earlier in (path, partial):
+        for earlier in (path, checkpoint):
             if comm.on_root(earlier.exists):
-                comm.together(lambda: self._take_from(Artifact(earlier, KIND)))  # noqa: B023
+                comm.together(partial(self._take_from, earlier))
         if self.done.any():
             study.reporter.notice(
                 f"Keeping {self.done.sum()} of {len(self.done)} snapshots from an earlier run."
             )
         missing = np.flatnonzero(~self.done)
         if len(missing):
-            self._solve(missing, partial)
+            self._solve(missing, checkpoint)
         self._write(path)
-        comm.on_root(lambda: partial.unlink(missing_ok=True))
+        comm.on_root(lambda: checkpoint.unlink(missing_ok=True))
 
-    def _take_from(self, artifact: Artifact) -> None:
+    def _take_from(self, path: Path) -> None:
+        artifact = Artifact(path, KIND)
         known = artifact.tree(skip=("values", "layout"))
         if known["model"] != self.study.model_fingerprint:
             return
@@ -77,7 +79,7 @@ class _Collection:
             self.done |= new
             self.cold = known["cold_seconds"]
 
-    def _solve(self, missing: Indices, partial: Path) -> None:
+    def _solve(self, missing: Indices, checkpoint: Path) -> None:
         solver = self.study.full.solver
         with self.study.reporter.task(
             f"Solving {len(missing)} samples of {self.problem.space.total:,} unknowns", len(missing)
@@ -96,7 +98,7 @@ class _Collection:
                 self.seconds[group] = shared + (now - start) / len(group)
                 advance(len(group))
                 if self.study.comm.broadcast(now - saved > pause) and not self.done.all():
-                    self._write(partial)
+                    self._write(checkpoint)
                     saved = time.perf_counter()
                     pause = max(CHECKPOINT_SECONDS, 20 * (saved - now))
 
