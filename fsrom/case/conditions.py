@@ -76,10 +76,8 @@ def inflow_condition(scope: Scope, name: str, state: Any, keys: tuple[str, ...])
 
 def _equations(scope: Scope, item: Any, place: str) -> list[Linear]:
     """Return the rows of an equation, or of each equation of a named condition."""
-    if isinstance(item, str) and "=" in item:
-        texts, arguments = [item], {}
-    else:
-        texts, arguments = _named(scope, item, place)
+    is_equation = isinstance(item, str) and "=" in item
+    texts, arguments = ([item], {}) if is_equation else _named(scope, item, place)
     parts = []
     for text in texts:
         with explained(place, text):

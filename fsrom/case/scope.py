@@ -80,7 +80,7 @@ class Scope:
         self._values = {str(x): tensor(x) for x in self.calculus.coordinates}
         self._meanings = dict.fromkeys(self._values, "a coordinate")
         self._open: list[str] = []
-        self._definitions = {
+        self._definitions: dict[str, tuple[Any, tuple[str, ...]]] = {
             canonical(name): (source, ("system", "coefficients", name))
             for name, source in system.coefficients.items()
         }

@@ -117,7 +117,7 @@ def _symmetrised(scope: Scope, residuals: list[Tensor], sample: Sampler) -> tupl
         try:
             factors = symmetrising_factors(equations, sample, scope.calculus.time)
         except NotSymmetric as failure:
-            failures.append((equations, *failure.args))
+            failures.append((equations, failure))
             continue
         found.append(
             (equations.scaled(factors), factors * np.repeat(tensor(phases), [f.size for f in fields]))
@@ -129,7 +129,8 @@ def _symmetrised(scope: Scope, residuals: list[Tensor], sample: Sampler) -> tupl
     return found[0]
 
 
-def _not_symmetric(scope: Scope, equations: Linear, axis: int, row: int, column: int) -> InputError:
+def _not_symmetric(scope: Scope, equations: Linear, failure: NotSymmetric) -> InputError:
+    axis, row, column = failure.args
     d, z, flux = f"d{scope.calculus.coordinates[axis]}", scope.unknowns, equations.slopes[axis]
     remedy = "Put the equations in the order of their fields, or give the system a `multiplier` matrix."
     return InputError(
@@ -143,9 +144,9 @@ def _not_symmetric(scope: Scope, equations: Linear, axis: int, row: int, column:
 def _check_diffusion(scope: Scope, system: FriedrichsSystem, sample: Sampler) -> None:
     """Refuse a flux that runs up the gradient of an evolving field, as in the backward heat equation."""
     flux = sample(system.flux)
-    coupled, evolving = flux.any(axis=(0, 1)), (np.einsum("sii->si", flux[:, -1]) > 0).all(axis=0)
+    coupled, evolving = np.abs(flux).max(axis=(0, 1)) > 0, (np.einsum("sii->si", flux[:, -1]) > 0).all(axis=0)
     is_flux = ~np.diag(coupled) & coupled[:, evolving].any(axis=1)
-    for row in np.flatnonzero(is_flux & (sample(np.diag(system.zero_order)) < 0).all(axis=0)):
+    for row in np.flatnonzero(is_flux & (sample(np.diag(system.zero_order)) < 0).all(axis=0)).tolist():
         raise InputError(
             f"{_place_of(scope, row)}: the problem is ill posed: the flux {scope.unknowns[row]} runs up the "
             "gradient, so ripples grow without limit.\nCheck its sign, as in `q + grad(u) = 0` with "

@@ -37,12 +37,12 @@ class Specimens:
         probes = statement.parameters.probes(4)[: None if depends(matrices, statement.symbols) else 1]
         # Multiples of the golden ratio scatter the cells, where a stride could keep to one column of a box.
         chosen = part.cell_ids * GOLDEN_RATIO % 1 < SAMPLE_CELLS / sum(part.block_sizes)
-        found = {}
+        found: dict[int, Array] = {}
         for block, cells in space.batches():
             site = Site.of(part.mesh, block, cells[chosen[cells]], 2)
             if len(site.cells):
-                values = [evaluator.with_values(statement.symbols, point)(matrices, site) for point in probes]
-                found |= dict(zip(part.cell_ids[site.cells], np.concatenate(values, axis=1), strict=True))
+                probed = [evaluator.with_values(statement.symbols, point)(matrices, site) for point in probes]
+                found |= dict(zip(part.cell_ids[site.cells], np.concatenate(probed, axis=1), strict=True))
         everywhere = {cell: value for piece in space.comm.allgather(found) for cell, value in piece.items()}
         values = np.concatenate([everywhere[cell] for cell in sorted(everywhere)])
         values = np.nan_to_num(values, posinf=0, neginf=0)  # the assembly reports these, with their place
