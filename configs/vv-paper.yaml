@@ -2,6 +2,7 @@ description: The paper's own setting of vv, with its six variants of the network
 extends: vv
 roms:
   five: null
+  halves: null
   quarters: {subdomains: 4, modes: 5, weights: none}
 viscosity: {rom: quarters}
 network:
@@ -21,4 +22,10 @@ networks:
   O1-one: {operators: O1, fidelities: 1}
   O2-one: {operators: O2, fidelities: 1}
   O3-one: {operators: O3, fidelities: 1}
-training: {steps: 1500, optimiser: adam, schedule: plateau, learning_rate: 1e-3}
+training:
+  optimiser: adam
+  schedule: plateau
+  learning_rate: 1e-3
+  steps: 1600  # for each network, and far less work than the paper's hour on a GPU
+  patches_per_step: 2
+  samples_per_patch: 2

@@ -11,11 +11,12 @@ roms:  # at the target's viscosity, these are the network's linear rivals
   certified: null
   five: {modes: 5, weights: none}
   twenty: {modes: 20, weights: none}
+  halves: {subdomains: y < 2, modes: 20, weights: none}  # one edge of the inlet's jet in each
 viscosity:
   coefficient: kappa
   field: u
   velocity: v
-  rom: twenty
+  rom: halves
   levels:
     - {value: 0.05, refine: 3}
     - {value: 0.01, refine: 3}

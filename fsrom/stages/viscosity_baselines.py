@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -32,8 +32,9 @@ def baselines(study: Study, target: FullField, inputs: NetworkInputs) -> dict[st
     """Return the case's own ROMs, the nearest viscous ROM, and interpolation of snapshots. Collective."""
     field, training = viscosity_of(study).field, np.flatnonzero(study.training)
     known = study.comm.together(lambda: target(training))
+    builder = replace(study)  # missing ROMs share its factors, which are freed with it
     return {
-        **{f"rom-{name}": ReducedField.of(study, name, field) for name in study.roms},
+        **{f"rom-{name}": ReducedField.of(builder, name, field) for name in study.roms},
         "viscous-rom": partial(inputs.level, -1),
         "interpolation": interpolation(study.parameters, study.samples[training], known),
     }

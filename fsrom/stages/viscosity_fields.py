@@ -74,7 +74,7 @@ class ReducedField:
     @classmethod
     def of(cls, study: Study, rom: str, field: str) -> "ReducedField":
         """Collective. The ROM is built first if need be."""
-        path = make_rom(replace(study), rom)
+        path = make_rom(study, rom)
         return study.comm.together(lambda: cls._read(path, field))
 
     @classmethod
