@@ -11,6 +11,7 @@ from fsrom.rom.clustering import CellGrams
 from fsrom.stages import snapshots
 from fsrom.stages.evaluation import evaluation_summary
 from fsrom.stages.partitions import read_labels
+from fsrom.stages.roms import make_rom
 from fsrom.stages.solving import solve_once
 from fsrom.stages.study import Study
 from fsrom.store.reading import Artifact
@@ -122,3 +123,14 @@ def test_channel(tmp_path, monkeypatch):
     assert 0.035 / 3 < rom["field_errors"]["u"]["mean"] < 3 * 0.035
     assert rom["effectivity"]["sharp"]["max"] == pytest.approx(1, abs=1e-6)
     assert study.full.certifier.mu0_range == pytest.approx((1, 1))
+
+
+def test_subdomains_need_several_times_fewer_solves_for_local_parameters(tmp_path):
+    """A coarse form of the case `blocks`."""
+    changes = [
+        f"roms.{name}.{key}" for name in ("global", "blocks") for key in ("tolerance=3e-3", "candidates=400")
+    ]
+    study = study_of("blocks", tmp_path, "mesh.cells=[8, 8]", "degree=1", *changes)
+    found = {name: Artifact(make_rom(study, name), "reduced-model").tree("greedy") for name in study.roms}
+    assert not found["global"]["obstacle"] and not found["blocks"]["obstacle"]
+    assert 3 * found["blocks"]["solves"] <= found["global"]["solves"]
