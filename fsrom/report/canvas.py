@@ -100,5 +100,6 @@ def legend(figure: Figure, entries: dict[str, Any] | Sequence[tuple[str, Any]], 
 
 
 def _power(value: float) -> str:
-    mantissa, exponent = f"{value:.0e}".split("e")
+    mantissa, exponent = f"{value:.5e}".split("e")
+    mantissa = mantissa.rstrip("0").rstrip(".")
     return f"{mantissa}·" * (mantissa != "1") + "10" + str(int(exponent)).translate(_RAISED)

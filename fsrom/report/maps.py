@@ -124,7 +124,7 @@ def _draw(figure: Figure, axes: Axes, panel: Panel, columns: int) -> None:
     else:
         whole = isinstance(panel.norm, BoundaryNorm)
         bar.set_ticks(MaxNLocator(4, integer=whole, min_n_ticks=1))
-        bar.ax.yaxis.set_major_formatter("{x:.4g}")
+        bar.ax.yaxis.set_major_formatter("{x:.6g}")
     bar.minorticks_off()
 
 

@@ -9,6 +9,7 @@ from mesh.examples import EXAMPLES
 
 from fsrom.mesh.field import node_coordinates
 from fsrom.mesh.generators import box, torus
+from fsrom.report.canvas import logarithmic
 from fsrom.report.fields import camera, draw_cells, draw_field
 
 PLANAR = [name for name, mesh in EXAMPLES.items() if mesh.dim == 2]
@@ -78,3 +79,11 @@ def test_only_the_cut_shows_the_core_of_the_torus(axes, cut):
     draw_cells(axes, mesh, np.hypot(np.hypot(x, z) - 2, y) < 0.1, cmap="bwr", cut=cut)
     (colour,) = pixels(axes, np.array([[2, 0, 0]]) @ camera(mesh)[:2].T)
     assert colour.argmax() == (0 if cut else 2)
+
+
+@pytest.mark.parametrize("top", [0.134, 0.5, 3, 1e6])
+def test_the_labels_of_a_logarithmic_axis_differ(axes, top):
+    axes.plot([0.131, top])
+    logarithmic(axes)
+    labels = [label.get_text() for label in axes.get_yticklabels()]
+    assert len(set(labels)) == len(labels) > 1
