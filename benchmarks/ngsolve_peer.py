@@ -71,7 +71,7 @@ class Peer:
         """Solve with each direct solver that applies. Return the fastest one's times and first solution."""
         solvers = ["pardiso"] * any(distributions(name="mkl"))
         solvers += ["sparsecholesky" if self.system.symmetric else "umfpack"]
-        found = []
+        found: list[tuple[dict[str, Any], Array]] = []
         with ng.TaskManager():
             fixed = _bilinear(self.system, self.system.fixed)
             assembly = seconds(fixed.Assemble)

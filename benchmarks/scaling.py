@@ -81,7 +81,8 @@ def _offline_steps(
     from fsrom.rom import indicators
     from fsrom.rom.pod import Pod
 
-    full, made = study_of(online.CASE, overrides, Path("unused"), comm).full, []
+    full = study_of(online.CASE, overrides, Path("unused"), comm).full
+    made: list[Any] = []  # the basis, then the projected matrices
     full.statement  # noqa: B018
     measure("assembly", lambda: (full.problem.operator, full.problem.load))
     problem, space = full.problem, full.problem.space
