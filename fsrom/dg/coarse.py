@@ -13,7 +13,7 @@ from fsrom.dg.space import Space
 from fsrom.dg.sweeps import own_cell_graph
 from fsrom.mesh.field import node_coordinates, node_starts
 
-SHARE = 20  # fine unknowns for each coarse one, at least
+SHARE = 2  # fine unknowns for each coarse one, at least
 MOST_UNKNOWNS = {1: 400_000, 2: 200_000, 3: 20_000}  # by dimension: MUMPS takes seconds for these
 ROWS_AT_ONCE = 100_000
 

@@ -16,21 +16,23 @@ from fsrom.dg.coarse import CoarseSpace
 from fsrom.dg.space import Space
 from fsrom.dg.sweeps import Sweeps
 
-DEFAULTS = {"ksp_type": "fgmres", "ksp_gmres_restart": 30}
+BASIS_ENTRIES = 1 << 26  # GMRES restarts when its basis has this many, but after 30 to 200 iterations
 
 
 def prepare(matrix: sparse.csr_array, space: Space, tolerance: float, options: str) -> petsc.Iteration:
     """Set up the iteration. A singular cell or coarse system raises ArithmeticError. Collective."""
     library, sizes = petsc.library(), (space.size, space.total)
     comm, ghosts = petsc.communicator(space.comm), Ghosts(space)
-    cycle = Cycle(matrix, space, ghosts)
+    # Rounding makes the preconditioner slightly nonlinear, which only a flexible method takes in its stride.
+    cycle = Cycle(matrix, space, ghosts, rough="ksp_type" not in petsc.given(options))
     operator = library.Mat().createPython((sizes, sizes), Product(matrix, ghosts), comm=comm)
     operator.setUp()
     ksp = petsc.new_solver(operator, tolerance)
     ksp.pc.setType("python")
     ksp.pc.setPythonContext(cycle)
+    restart = int(np.clip(BASIS_ENTRIES // space.total, 30, 200))
     try:
-        iteration = petsc.Iteration(ksp, options, DEFAULTS)
+        iteration = petsc.Iteration(ksp, options, {"ksp_type": "fgmres", "ksp_gmres_restart": restart})
     except BaseException:
         ksp.destroy()
         raise
@@ -78,14 +80,14 @@ class Product:
 class Cycle:
     """The context of a PETSc preconditioner: a sweep forward, a coarse correction, and a sweep back."""
 
-    def __init__(self, matrix: sparse.csr_array, space: Space, ghosts: Ghosts) -> None:
+    def __init__(self, matrix: sparse.csr_array, space: Space, ghosts: Ghosts, rough: bool) -> None:
         coarse = CoarseSpace.of(space)
         self._ghosts, self._basis = ghosts, coarse.own(space.size)
         self._coarse = mumps.factorise(
             petsc.as_operator(coarse.project(matrix), space.comm), space.part.mesh.dim
         )
         try:
-            self._sweeps, singular = Sweeps.of(matrix, space), False
+            self._sweeps, singular = Sweeps.of(matrix, space, rough), False
         except np.linalg.LinAlgError:
             singular = True
         if space.comm.max(singular):

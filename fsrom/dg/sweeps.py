@@ -41,13 +41,13 @@ class Sweeps:
     rest: sparse.csr_array
 
     @classmethod
-    def of(cls, matrix: sparse.csr_array, space: Space) -> "Sweeps":
-        """Raises numpy's LinAlgError if the equations of a cell are singular."""
+    def of(cls, matrix: sparse.csr_array, space: Space, rough: bool) -> "Sweeps":
+        """`rough` allows single precision. A singular cell raises numpy's LinAlgError."""
         levels = _levels(space.part)
         level_of = space.spread(np.append(levels, np.full(len(space.part.owners) - len(levels), -1)))
         fronts, rests = [], [sparse.csr_array((0, matrix.shape[1]))]
         for cells in _front_cells(levels, space):
-            front, rest = _split(matrix, space.starts, cells, level_of)
+            front, rest = _split(matrix, space.starts, cells, level_of, rough)
             fronts.append(front)
             rests.append(rest)
         return cls(fronts, _in_order(rests, fronts))
@@ -112,7 +112,7 @@ def _front_cells(levels: Indices, space: Space) -> list[Indices]:
 
 
 def _split(
-    matrix: sparse.csr_array, starts: Indices, cells: Indices, level_of: Indices
+    matrix: sparse.csr_array, starts: Indices, cells: Indices, level_of: Indices, rough: bool
 ) -> tuple[Front, sparse.csr_array]:
     """Return the front of some cells and their rows of R. `level_of` each unknown is -1 for ghosts."""
     size = starts[cells[0] + 1] - starts[cells[0]]
@@ -129,16 +129,18 @@ def _split(
 
     level, theirs, own = level_of[unknowns[0]], level_of[columns], matrix.shape[0]
     behind, ahead = (theirs >= 0) & (theirs < level), theirs > level
-    front = Front(unknowns, _inverted(blocks.reshape(-1, size, size)), part(behind, own), part(ahead, own))
+    front = Front(
+        unknowns, _inverted(blocks.reshape(-1, size, size), rough), part(behind, own), part(ahead, own)
+    )
     return front, part(~behind & ~ahead, matrix.shape[1])
 
 
-def _inverted(blocks: Array) -> Array:
-    """Return the inverses, in single precision where that is enough, for they take much memory."""
+def _inverted(blocks: Array, rough: bool) -> Array:
+    """Return the inverses, which take much memory: if `rough`, in single precision where that is enough."""
     inverses = np.linalg.inv(blocks)
     sizes, inverse_sizes = (np.linalg.norm(a, np.inf, axis=(1, 2)) for a in (blocks, inverses))
     is_tame = (sizes * inverse_sizes).max() < TAME_CONDITION and 1e-20 < sizes.min() <= sizes.max() < 1e20
-    return inverses.astype(np.float32) if is_tame else inverses
+    return inverses.astype(np.float32) if rough and is_tame else inverses
 
 
 def _in_order(pieces: list[sparse.csr_array], fronts: list[Front]) -> sparse.csr_array:
