@@ -1,6 +1,6 @@
 """The mathematical content of a case, ready to be discretised."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import sympy
 
@@ -11,7 +11,7 @@ from fsrom.case.quantities import Exact, Output, read_exact, read_outputs
 from fsrom.case.reading import CaseFile
 from fsrom.case.sampling import parameter_space
 from fsrom.case.scope import Domain, Field, Scope
-from fsrom.case.symbols import ONE, Expr, Region, Tensor, depends, entrywise
+from fsrom.case.symbols import ONE, Expr, Region, Tensor, depends
 from fsrom.case.system import FriedrichsSystem, derive_system
 from fsrom.errors import InputError
 from fsrom.parameters import ParameterSpace
@@ -71,7 +71,7 @@ def _boundaries(scope: Scope) -> list[Boundary]:
     if scope.calculus.time:
         first = no_condition("tmin", place("boundary"), size)
         if spec.initial is not None:
-            first = _initial_condition(scope)
+            first = inflow_condition(scope, "tmin", spec.initial, ("initial",))
         for condition in (first, no_condition("tmax", place("boundary"), size)):
             boundaries.append(Boundary(scope.boundary_selection(condition.name, ""), condition, False))
     elif spec.initial is not None:
@@ -84,15 +84,6 @@ def _boundaries(scope: Scope) -> list[Boundary]:
     return boundaries + [
         Boundary(faces, no_condition(name, place("boundary"), size), False) for name, faces in rest.items()
     ]
-
-
-def _initial_condition(scope: Scope) -> Condition:
-    """Put in the first time, so that data such as sin(x − c t) are affine in c."""
-    condition = inflow_condition(scope, "tmin", scope.case.spec.initial, ("initial",))
-    if scope.domain.has_boundary("tmin"):  # a mesh's own group need not be flat
-        return condition
-    start = {scope.calculus.coordinates[-1]: sympy.Rational(repr(float(scope.domain.box[0, -1])))}
-    return replace(condition, data=entrywise(lambda entry: entry.xreplace(start), condition.data))
 
 
 def _weight(scope: Scope) -> Expr | None:

@@ -13,6 +13,8 @@ from fsrom.case.symbols import ONE, Expr, in_order
 from fsrom.dg.space import Space
 from fsrom.formula import Formula
 
+RUN = 1 << 23  # entries at a time, so that no temporary is as large as a matrix
+
 
 @dataclass(frozen=True, eq=False)
 class AffineFamily:
@@ -71,7 +73,12 @@ class AffineFamily:
     @cached_property
     def column_squares(self) -> Array:
         """The squared norm of each column of each term, over the own rows."""
-        return np.array([np.bincount(term.indices, term.data**2, term.shape[1]) for term in self.terms])
+        squares = np.zeros((len(self.terms), self.terms[0].shape[1]))
+        for total, term in zip(squares, self.terms, strict=True):
+            for start in range(0, term.nnz, RUN):
+                run = slice(start, start + RUN)
+                total += np.bincount(term.indices[run], term.data[run] ** 2, len(total))
+        return squares
 
     @cached_property
     def columns(self) -> sparse.csr_array:

@@ -7,12 +7,13 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
+import sympy
 
 from fsrom.arrays import Array
 from fsrom.case.affine import Separator, Term, merged
 from fsrom.case.conditions import Condition
 from fsrom.case.statement import Statement
-from fsrom.case.symbols import Expr, Jump, Tensor, depends, tensor
+from fsrom.case.symbols import Expr, Jump, Tensor, depends, entrywise, tensor
 from fsrom.case.system import FriedrichsSystem
 from fsrom.dg.evaluation import Evaluator
 from fsrom.dg.layout import Batch
@@ -95,7 +96,30 @@ def separate(
     separator = Separator(
         statement.symbols, statement.parameters, lambda conditions: zones(tuple(conditions))
     )
-    return [replace(term, array=factors * term.array) for term in separator.terms(tensor(values))]
+    flat = _constant_geometry(statement, evaluator, comm, values, sites)
+    values = entrywise(lambda entry: entry.xreplace(flat), values) if flat else tensor(values)
+    return [replace(term, array=factors * term.array) for term in separator.terms(values)]
+
+
+def _constant_geometry(
+    statement: Statement, evaluator: Evaluator, comm: Comm, values: Tensor, sites: list[Site]
+) -> dict[Expr, Expr]:
+    """Return the coordinates and normals that have one value on some faces: there, exp(a x) is affine."""
+    calculus = statement.system.calculus
+    symbols = [symbol for symbol in (*calculus.coordinates, *calculus.normal) if depends(values, [symbol])]
+    if not symbols or comm.max(any(site.face is None for site in sites)):
+        return {}
+    found = np.vstack(
+        [np.zeros((0, len(symbols))), *(evaluator(symbols, site).reshape(-1, len(symbols)) for site in sites)]
+    )
+    lows, highs = comm.min(found.min(axis=0, initial=np.inf)), comm.max(found.max(axis=0, initial=-np.inf))
+    sizes = dict(zip(calculus.coordinates, np.abs(statement.scope.domain.box).max(axis=0), strict=True))
+    noise = 1e-14 * np.array([sizes.get(symbol, 1.0) for symbol in symbols])
+    return {
+        symbol: sympy.Rational(f"{high if abs(high) > error else 0:.14g}")
+        for symbol, low, high, error in zip(symbols, lows, highs, noise, strict=True)
+        if 0 <= high - low <= error
+    }
 
 
 def build_form(

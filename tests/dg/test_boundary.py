@@ -89,3 +89,12 @@ def test_a_flow_may_jump_along_faces():
     problem = problem_of(changed(HEAT, mesh=box(2, 2), coefficients={"beta": "[where(y < 0.5, 1, 2), 0]"}))
     matrix = problem.operator.at(np.ones(3)).toarray()
     assert np.linalg.eigvalsh(matrix + matrix.T)[0] > 0
+
+
+def test_data_are_affine_where_their_coordinate_is_constant():
+    def loads(value):
+        problem = problem_of(changed(HEAT, boundary={"xmax": f"u = {value}", "default": "u = 0"}))
+        assert problem.is_affine
+        return problem.load.vectors(np.array([[1.0, 1.0, 0.7]]))
+
+    assert loads("exp(c * x) * y") == pytest.approx(loads("exp(c) * y"))

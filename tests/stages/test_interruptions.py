@@ -23,8 +23,15 @@ EAGER = (
 
 
 def start(folder, *argv):
+    # A shell's background jobs, as the tests may be, ignore Ctrl-C, and their children inherit that.
     return subprocess.Popen(
-        argv, cwd=folder, env=environment(), stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+        argv,
+        cwd=folder,
+        env=environment(),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
 
 
