@@ -136,6 +136,7 @@ class Iteration:
             ksp.setUpOnBlocks()
             refuse_unread(options)
         self.ksp, self.options, self._floor = ksp, options, ksp.atol
+        self._reduction = ksp.rtol
         self.reusable = ksp.pc.getType() == "lu"
         self.iterations: list[int] = []
 
@@ -144,7 +145,10 @@ class Iteration:
         loads, solutions = np.array(loads, order="F"), np.zeros(loads.shape, order="F")
         for k, pair in enumerate(zip(loads.T, solutions.T, strict=True)):
             vectors = [petsc.Vec().createWithArray(v, sizes, comm=self.ksp.comm) for v in pair]
-            self.ksp.setTolerances(atol=self._floor if targets is None else max(self._floor, targets[k]))
+            if targets is None:  # nobody checks the residual, and error bounds rest on the result
+                self.ksp.setTolerances(rtol=min(self._reduction, 0.5 * LEAST_REDUCTION), atol=0)
+            else:
+                self.ksp.setTolerances(rtol=self._reduction, atol=max(self._floor, targets[k]))
             with configured(self.options, {}):
                 (self.ksp.solveTranspose if transposed else self.ksp.solve)(*vectors)
             for vector in vectors:

@@ -113,7 +113,7 @@ class _Collection:
         inverse = solver.central_inverse
         marks.append(time.perf_counter())
         with suppress(RunError):  # an iteration that fails is reported with its sample
-            inverse.solve(load)
+            inverse.solve(load, targets=np.zeros(1))
         marks.append(time.perf_counter())
         return dict(zip(("assembly", "factorisation", "substitution"), np.diff(marks).tolist(), strict=True))
 
