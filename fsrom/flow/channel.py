@@ -1,21 +1,15 @@
 """The flow past the obstacle in the channel, which carries the concentration of the channel cases."""
 
-from typing import Any
-
 import numpy as np
 
 from fsrom.arrays import Array
 from fsrom.flow.navier_stokes import Flow, Prescribed, velocity_at
+from fsrom.flow.settings import SETTINGS
 from fsrom.mesh.field import NodalField
 from fsrom.mesh.generators import channel
 from fsrom.progress import QUIET, Reporter
 
 HEIGHT = 4.1
-
-# The obstacle's width and the mean inflow are 1, so the Reynolds number is 1 / viscosity.
-# In L², one refinement less changes the velocity by 0.5 %, and twice the steps by 0.004 %.
-# Stability sets the step: 300 steps are too few.
-SETTINGS: dict[str, Any] = {"viscosity": 0.01, "end_time": 2.0, "refine": 3, "steps": 400}
 
 
 def channel_flow(refine: int) -> Flow:

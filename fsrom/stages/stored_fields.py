@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fsrom.errors import InputError
+from fsrom.flow.settings import SETTINGS
 from fsrom.parallel import Comm
 from fsrom.progress import Reporter
 from fsrom.store.fingerprint import fingerprint
@@ -22,8 +23,6 @@ KIND = "field"
 def identity_of(source: dict[str, Any], place: str) -> list[Any]:
     """Return what a stored field depends on, for a fingerprint."""
     if source["stored"] == CHANNEL_FLOW:
-        from fsrom.flow.channel import SETTINGS
-
         return [CHANNEL_FLOW, SETTINGS]
     path = Path(str(source["stored"]))
     if not path.is_file():
@@ -71,13 +70,13 @@ def load_field(
 
 def _channel_flow(mark: str, folder: Path, comm: Comm, reporter: Reporter) -> Path:
     """Return the artifact of the flow, which all cases share, and compute it if need be."""
-    from fsrom.flow.channel import channel_velocity
-
     inside_default = Path("out").resolve() in folder.resolve().parents
     shared = Path(os.environ.get("FSROM_SHARED") or (Path("out") if inside_default else folder) / "shared")
     path = shared / f"{CHANNEL_FLOW}.h5"
     with locked(shared, comm, reporter):
         if not is_current(path, KIND, mark, comm):
+            from fsrom.flow.channel import channel_velocity
+
             reporter.notice(f"{path} is missing or out of date: solving the Navier-Stokes equations first.")
             write_artifact(path, KIND, mark, comm.on_root(lambda: channel_velocity(reporter).to_tree()), comm)
     return path
