@@ -106,6 +106,10 @@ class Cycle:
     def _cycle(self, load: Array, sweeps: Sweeps, transposed: bool) -> Array:
         values, ahead = sweeps.forward(load)
         residual = -ahead - self._ghosts.product(sweeps.rest, values, transposed)
-        values += self._basis @ self._coarse.solve((self._basis.T @ residual)[:, None], transposed)[:, 0]
-        sweeps.backward(load - self._ghosts.product(sweeps.rest, values, transposed), values)
+        correction = self._basis @ self._coarse.solve((self._basis.T @ residual)[:, None], transposed)[:, 0]
+        # Between ranks the sweeps are Jacobi steps. An error that one such step negates would come back
+        # whole from two, so the second is damped.
+        across = self._ghosts.product(sweeps.rest, correction + 0.5 * values, transposed)
+        values += correction
+        sweeps.backward(load - across, values)
         return values
