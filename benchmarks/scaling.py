@@ -27,7 +27,14 @@ def mesh_size(settings: Settings) -> Iterator[Row]:
     )
     for kind, unit in (("time", "s"), ("memory", "B")):
         for step, value in large[kind].items():
-            yield Row(f"{kind} of {step}, 10 times the cells", value, "usual mesh", usual[kind][step], unit, at_most=12)
+            yield Row(
+                f"{kind} of {step}, 10 times the cells",
+                value,
+                "usual mesh",
+                usual[kind][step],
+                unit,
+                at_most=12,
+            )
     paths = [
         online.build(settings.folder / folder, online.OVERRIDES + overrides)
         for folder, overrides in (
@@ -49,9 +56,7 @@ def ranks(settings: Settings) -> Iterator[Row]:
     )
     note = require_agreement("projected matrices", abs(two["check"] / one["check"] - 1), 1e-9)
     for step in ("assembly", "POD", "projection"):
-        yield Row(
-            f"{step}, 2 ranks", two["time"][step], "1 rank", one["time"][step], at_least=1.7, note=note
-        )
+        yield Row(f"{step}, 2 ranks", two["time"][step], "1 rank", one["time"][step], at_least=1.7, note=note)
 
 
 def offline(comm: "Comm", overrides: list[str], repeats: int, with_memory: bool) -> dict[str, Any]:
