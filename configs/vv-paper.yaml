@@ -26,6 +26,6 @@ training:
   optimiser: adam
   schedule: plateau
   learning_rate: 1e-3
-  steps: 1600  # for each network, and far less work than the paper's hour on a GPU
+  steps: 800  # for each network, and far less work than the paper's hour on a GPU
   patches_per_step: 2
   samples_per_patch: 2
