@@ -50,16 +50,22 @@ def mesh_size(settings: Settings) -> Iterator[Row]:
 
 
 def ranks(settings: Settings) -> Iterator[Row]:
-    """MS2 with 20 times the cells."""
+    """MS2 with 20 times the cells. Two unconnected halves, run at once, show what the machine allows."""
     one, two = (
         apart(offline, _torus(20, settings), settings.repeats, False, ranks=n, threads=1) for n in (1, 2)
     )
-    note = require_agreement("projected matrices", abs(two["check"] / one["check"] - 1), 1e-9)
+    halves = apart(offline, _torus(10, settings), settings.repeats, False, True, ranks=2, threads=1)
+    agreement = require_agreement("projected matrices", abs(two["check"] / one["check"] - 1), 1e-9)
     for step in ("assembly", "POD", "projection"):
+        note = f"two unconnected halves reach {one['time'][step] / halves['time'][step]:.2f}; {agreement}"
         yield Row(f"{step}, 2 ranks", two["time"][step], "1 rank", one["time"][step], at_least=1.7, note=note)
 
 
-def offline(comm: "Comm", overrides: list[str], repeats: int, with_memory: bool) -> dict[str, Any]:
+def offline(
+    comm: "Comm", overrides: list[str], repeats: int, with_memory: bool, unconnected: bool = False
+) -> dict[str, Any]:
+    from fsrom.parallel import SERIAL
+
     times: dict[str, list[float]] = {}
     peaks: dict[str, int] = {}
 
@@ -73,7 +79,7 @@ def offline(comm: "Comm", overrides: list[str], repeats: int, with_memory: bool)
         tracemalloc.stop()
 
     for measure in [timed] * repeats + [traced] * with_memory:
-        check = _offline_steps(comm, overrides, measure)
+        check = _offline_steps(SERIAL if unconnected else comm, overrides, measure)
     return {"time": {step: median(found) for step, found in times.items()}, "memory": peaks, "check": check}
 
 

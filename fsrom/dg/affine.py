@@ -88,3 +88,14 @@ class AffineFamily:
     def vectors(self, points: Array) -> Array:
         """Return the vector of each parameter, (unknowns, parameters)."""
         return self.columns @ np.ascontiguousarray(self.weights(points).T)
+
+    def independent_mixes(self) -> Array:
+        """Return orthonormal combinations of the terms of a family of vectors that span them all,
+        (terms, rank). Data on a small boundary have fewer than they have terms. Collective."""
+        columns, comm = self.columns, self.space.comm
+        rows = np.flatnonzero(np.diff(columns.indptr))
+        if comm.sum(len(rows)) * len(self.terms) > RUN:
+            return np.eye(len(self.terms))
+        occupied = np.vstack(comm.allgather(columns[rows].toarray()))
+        _, values, mixes = comm.on_root(lambda: np.linalg.svd(occupied, full_matrices=False))
+        return mixes[values > 1e-14 * values.max(initial=0)].T

@@ -79,20 +79,12 @@ class Evaluator:
     def profiles(self, terms: Sequence[Term], site: Site, place: str, degree: int | None = None) -> Array:
         """Return the profiles of terms, (cells, points, terms), which must be finite.
 
-        With `degree`, a profile that jumps is replaced by its projection onto the polynomials of that
-        degree. The site's own rule then integrates it against the basis as well as a composite rule.
+        With `degree`, the site's rule integrates them against polynomials of that degree even if they jump.
         """
         values = self([term.profile for term in terms], site)
         jumping = [k for k, term in enumerate(terms) if degree is not None and term.profile.has(Jump)]
         if jumping and degree is not None and site.rule_shape != "point":
-            fine = site.composite()
-            basis = lagrange(site.rule_shape, degree)
-            weighted = basis.values(fine.rule[0]).T * fine.rule[1]
-            projection = basis.values(site.rule[0]) @ np.linalg.solve(
-                weighted @ basis.values(fine.rule[0]), weighted
-            )
-            for cells, piece in fine.pieces(len(jumping)):
-                values[cells, :, jumping] = projection @ self([terms[k].profile for k in jumping], piece)
+            self._project_jumps([terms[k].profile for k in jumping], site, degree, values, jumping)
         failed = ~np.isfinite(values + [0 * term.array.sum() for term in terms])
         if failed.any():
             culprit = terms[np.argwhere(failed)[0, 2]].profile
@@ -113,6 +105,23 @@ class Evaluator:
             theta: np.tensordot(profiles[..., chosen], np.array([terms[k].array for k in chosen]), 1)
             for theta, chosen in members.items()
         }
+
+    def _project_jumps(
+        self, profiles: list[Expr], site: Site, degree: int, values: Array, columns: list[int]
+    ) -> None:
+        """Where a jump cuts a cell or a face, put the polynomial with the moments of the composite rule."""
+        fine, basis = site.composite(), lagrange(site.rule_shape, degree)
+        weighted = basis.values(fine.rule[0]).T * fine.rule[1]
+        projection = basis.values(site.rule[0]) @ np.linalg.solve(
+            weighted @ basis.values(fine.rule[0]), weighted
+        )
+        jumps = in_order(set().union(*(profile.atoms(Jump) for profile in profiles)))
+        for cells, piece in fine.pieces(max(len(profiles), len(jumps))):
+            cut = np.ptp(self(jumps, piece), axis=1).max(axis=1) > 0
+            if cut.any():
+                values[cells][np.ix_(cut, range(site.size[1]), columns)] = projection @ self(
+                    profiles, piece.where(cut)
+                )
 
 
 def _geometry(symbols: Sequence[Expr], attribute: str, site: Site) -> dict[Expr, Any]:

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from fsrom.arrays import Array
+from fsrom.arrays import Array, Indices
 from fsrom.dg.petsc import NotConverged
 from fsrom.dg.problem import Problem
-from fsrom.dg.solvers import SINGULAR, Inverse, Singular, Solver, block_width, column_norms
+from fsrom.dg.solvers import SINGULAR, Inverse, Singular, Solver, block_width, column_norms, solve_in_blocks
 from fsrom.dg.subspace import SharedSubspace
 from fsrom.errors import InputError, RunError
 
@@ -34,6 +34,7 @@ class FullOrderSolver:
         self.problem, self.solver, self.space = problem, solver, problem.space
         self.factorisations = 0
         self._sharing_pays = True
+        self._loads_solved = 0
 
     @property
     def group_size(self) -> int:
@@ -79,9 +80,10 @@ class FullOrderSolver:
         loads = problem.load.vectors(points)
         values, residuals, failed = np.zeros(loads.shape), np.zeros(len(points)), np.ones(len(points), bool)
         if problem.has_affine_operator and not alone and self.central_inverse.reusable:
-            if self.has_fixed_operator and (len(problem.load.terms) > len(points) or not problem.is_affine):
+            if self.has_fixed_operator:
                 correct = self._substitution(self.central_inverse)
-                values, residuals, failed = self._refine(problem, points, loads, correct)
+                guess = self._superposition(points) if problem.is_affine else None
+                values, residuals, failed = self._refine(problem, points, loads, correct, guess)
             elif self._sharing_pays:
                 values, residuals, failed = self._refine(problem, points, loads, self._subspace.solve)
                 self._sharing_pays = failed.sum() <= max(2, len(points) // 2)
@@ -99,7 +101,7 @@ class FullOrderSolver:
         return Solutions(values, residuals)
 
     def _refine(
-        self, problem: Problem, points: Array, loads: Array, correct: Correction
+        self, problem: Problem, points: Array, loads: Array, correct: Correction, guess: Array | None = None
     ) -> tuple[Array, Array, Array]:
         """Return the solutions, their true relative residuals, and which of them are not good enough.
 
@@ -107,20 +109,36 @@ class FullOrderSolver:
         """
         sizes = column_norms(self.space, loads)
         targets = self.solver.tolerance * sizes
-        values, residuals, norms = np.zeros(loads.shape), loads.copy(), sizes.copy()
-        open_ = slice(None) if sizes.all() else np.flatnonzero(sizes)
-        for _ in range(PASSES):
-            if not norms[open_].size:
-                break
+        values = correct(points, loads, 0.7 * targets) if guess is None else guess
+        residuals, norms = np.empty(loads.shape), sizes.copy()
+        open_: slice | Indices = slice(None)
+        for passes in range(1, PASSES + 1):
             before = norms.copy()
-            values[:, open_] += correct(points[open_], residuals[:, open_], 0.7 * targets[open_])
             residuals[:, open_] = loads[:, open_] - problem.operator.apply(points[open_], values[:, open_])
             norms[open_] = column_norms(self.space, residuals[:, open_])
             for k in np.flatnonzero(~(norms <= targets)):
                 attainable = ROUNDING * self._term_sizes(problem, points[k], values[:, k])
                 targets[k] = max(targets[k], min(attainable, SINGULAR * sizes[k]))
             open_ = np.flatnonzero((norms > targets) & (norms < SLOW * before))
+            if passes == PASSES or not len(open_):
+                break
+            values[:, open_] += correct(points[open_], residuals[:, open_], 0.7 * targets[open_])
         return values, norms / np.where(sizes > 0, sizes, 1), ~(norms <= targets)
+
+    def _superposition(self, points: Array) -> Array | None:
+        """Return solutions of a fixed operator from those of its independent loads, once that pays."""
+        self._loads_solved += len(points)
+        if 4 * self._loads_solved < self._mixes.shape[1]:
+            return None
+        return self._responses @ (self.problem.load.weights(points) @ self._mixes).T
+
+    @cached_property
+    def _mixes(self) -> Array:
+        return self.problem.load.independent_mixes()
+
+    @cached_property
+    def _responses(self) -> Array:
+        return solve_in_blocks(self.central_inverse, self.space, self.problem.load.columns @ self._mixes)
 
     def _substitution(self, inverse: Inverse) -> Correction:
         def correct(points: Array, residuals: Array, targets: Array) -> Array:

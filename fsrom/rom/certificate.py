@@ -5,6 +5,7 @@ unknown. Each norm of it is ‖F c‖ for a small matrix F: a sum of squares, wh
 Arrays are for one parameter, or have a first axis for a batch.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -18,8 +19,12 @@ TINY = 1e-100  # stands for a stability constant that is not positive
 _ONE = np.ones(1)
 
 
-def inner(left: Array, right: Array) -> Array:
-    return left.dot(right) if left.ndim == 1 else np.einsum("ij,ij->i", left, right)
+def length(vectors: Array, images: Array | None = None) -> Any:
+    """Return the Euclidean norm, or that of a Gram matrix whose product with `vectors` is `images`."""
+    images = vectors if images is None else images
+    if vectors.ndim == 1:
+        return math.sqrt(abs(vectors.dot(images)))
+    return np.sqrt(np.abs(np.einsum("ij,ij->i", vectors, images)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +32,8 @@ class Norm:
     factor: Array  # (weights, rank)
     slack: Array  # (weights,): an allowance for the rounding in each vector
 
-    def __call__(self, weights: Array) -> Array:
-        coordinates = weights.dot(self.factor)
-        return arithmetic(weights).sqrt(inner(coordinates, coordinates)) + np.abs(weights).dot(self.slack)
+    def __call__(self, weights: Array) -> Any:
+        return length(weights.dot(self.factor)) + abs(weights).dot(self.slack)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,8 +93,9 @@ class Certificate:
         return self.kind != "estimate" and self.interpolation_error is None
 
     def weights(self, theta: Array, solution: Array) -> Array:
-        padded = np.concatenate((solution, _ONE if solution.ndim == 1 else np.ones((len(solution), 1))), -1)
-        return theta.take(self.term_of, -1) * padded.take(self.unknown_of, -1)
+        if solution.ndim == 1:
+            return theta[self.term_of] * np.concatenate((solution, _ONE))[self.unknown_of]
+        return theta[:, self.term_of] * np.hstack([solution, np.ones((len(solution), 1))])[:, self.unknown_of]
 
     def mu0(self, theta: Array) -> Array:
         """Return a lower bound of the coercivity constant in L², or next to 0 where there is none."""
@@ -159,7 +164,8 @@ class Certificate:
     def _sharp(self, anchor: Anchor, theta: Array, weights: Array) -> Array:
         if anchor.contrast is None or anchor.energy is None:
             return self.safety * anchor.error(weights)
-        ratio, skew = anchor.contrast(theta[..., : self.operator_terms])
+        theta = theta[..., : self.operator_terms]
+        ratio, skew = anchor.contrast(theta)
         gain = anchor.inverse_norm * _reach(ratio, skew)
         if self.coercivity:
             gain = arithmetic(theta).minimum(gain, (ratio * skew - 1) / (ratio * self.mu0(theta)) ** 0.5)

@@ -27,10 +27,10 @@ class Boxes:
 
     def extremes(self, theta: Array) -> tuple[Any, Any]:
         """Return a lower and an upper bound for θ of shape (..., terms)."""
+        if theta.ndim == 1 and self._ends is not None and min(theta.tolist()) >= 0:
+            values = sorted(theta.dot(self._ends).tolist())
+            return values[0], values[-1]
         terms, boxes, size, _ = self.centres.shape
-        if size == 1 and theta.ndim == 1 and min(theta.tolist()) >= 0:
-            values = theta.dot(self._ends).tolist()
-            return min(values), max(values)
         least = most = theta.dot(self.centres.reshape(terms, -1))
         if size > 1:
             values = np.linalg.eigvalsh(np.nan_to_num(least).reshape(*theta.shape[:-1], boxes, size, size))
@@ -39,8 +39,10 @@ class Boxes:
         return (least - spread).min(axis=-1), (most + spread).max(axis=-1)
 
     @cached_property
-    def _ends(self) -> Array:
-        return np.hstack([self.centres[..., 0, 0] - self.radii, self.centres[..., 0, 0] + self.radii])
+    def _ends(self) -> Array | None:
+        """The ends of the intervals of scalar boxes."""
+        centres = self.centres[..., 0, 0]
+        return np.hstack([centres - self.radii, centres + self.radii]) if self.centres.shape[2] == 1 else None
 
 
 def extremes(enclosure: list[Boxes], theta: Array) -> tuple[Any, Any]:

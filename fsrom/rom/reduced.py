@@ -10,7 +10,7 @@ from fsrom.arrays import Array, Indices
 from fsrom.errors import RunError
 from fsrom.formula import Formula
 from fsrom.parameters import ParameterSpace
-from fsrom.rom.certificate import Certificate, inner
+from fsrom.rom.certificate import Certificate, length
 from fsrom.rom.equations import Equations, Terms
 
 
@@ -76,7 +76,7 @@ class Reduced:
         return solutions
 
     def norm(self, solutions: Array) -> Array:
-        return inner(solutions, solutions @ self._gram) ** 0.5
+        return length(solutions, self._gram.dot(solutions.T).T)
 
     def bound(self, theta: Array, solutions: Array) -> Array:
         """Bound the relative L² error. With Δ on the absolute error, that is Δ / (‖z_RB‖ − Δ)."""

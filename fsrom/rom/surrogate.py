@@ -59,6 +59,9 @@ class ReducedModel:
     def bound(self, parameters: Any = (), solution: Array | None = None) -> Any:
         """Bound the relative L² error against the full-order solution. Pass `solution` if you have it."""
         points = self._points(parameters)
+        if solution is None and points.ndim == 1:
+            theta = self._theta(points)
+            return self._reduced.bound(theta, self._reduced.solve(points, theta))
         if solution is None:
             return self._each(points, lambda _, theta, found: self._reduced.bound(theta, found))
         solution = np.asarray(solution)

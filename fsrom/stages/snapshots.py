@@ -90,10 +90,11 @@ class _Collection:
             for first in range(0, len(missing), solver.group_size):
                 group, start = missing[first : first + solver.group_size], time.perf_counter()
                 solutions = solver.solve(self.points[group])
-                self.values[:, group], self.residuals[group] = (
-                    self.problem.physical(solutions.values),
-                    solutions.residuals,
+                is_run = group[-1] - group[0] < len(group)  # then a slice copies many times faster
+                self.values[:, slice(group[0], group[-1] + 1) if is_run else group] = self.problem.physical(
+                    solutions.values
                 )
+                self.residuals[group] = solutions.residuals
                 self.done[group], now = True, time.perf_counter()
                 self.seconds[group] = shared + (now - start) / len(group)
                 advance(len(group))
