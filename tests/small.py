@@ -1,4 +1,4 @@
-"""The case of the README, on a small mesh, for tests of the commands and the stages."""
+"""A small case for tests of the commands and the stages."""
 
 import json
 

@@ -2,7 +2,9 @@
 
 import csv
 import io
+import re
 import sys
+from pathlib import Path
 
 import pytest
 from running import execute, fsrom
@@ -66,3 +68,11 @@ def test_help_loads_nothing_heavy():
     program = "import sys, fsrom.cli.main; print(*{'numpy', 'h5py', 'pydantic', 'sympy'} & set(sys.modules))"
     done = execute(sys.executable, "-c", program)
     assert (done.returncode, done.stdout.strip()) == (0, "")
+
+
+def test_the_case_of_the_readme(tmp_path):
+    readme = (Path(__file__).parents[2] / "README.md").read_text()
+    write_case(tmp_path, re.search(r"```yaml\n(.*?)```", readme, re.DOTALL)[1])
+    columns = result("predict", "--param", "k1=0.2", "--param", "k2=0.7", cwd=tmp_path)["columns"]
+    assert 0 < columns["bound"][0] <= 1e-6
+    assert 0 < columns["total"][0] < 1  # between the extremes of the data
