@@ -28,8 +28,8 @@ class Boxes:
     def extremes(self, theta: Array) -> tuple[Any, Any]:
         """Return a lower and an upper bound for θ of shape (..., terms)."""
         if theta.ndim == 1 and self._ends is not None and min(theta.tolist()) >= 0:
-            values = sorted(theta.dot(self._ends).tolist())
-            return values[0], values[-1]
+            ends = sorted(theta.dot(self._ends).tolist())
+            return ends[0], ends[-1]
         terms, boxes, size, _ = self.centres.shape
         least = most = theta.dot(self.centres.reshape(terms, -1))
         if size > 1:
