@@ -46,8 +46,8 @@ def draw_field(
     """Draw a field, and return what `figure.colorbar` needs.
 
     `nodal_values` is (all nodes,) or (all nodes, components), as in NodalField; several components are
-    drawn as their magnitude. In 1-D the picture is a graph. In 3-D it is the surface of the body, of
-    which `cut` takes away the quarter that faces the eye.
+    drawn as their magnitude. Degree 0 has one value a cell. In 1-D the picture is a graph. In 3-D it is
+    the surface of the body, of which `cut` takes away the quarter that faces the eye.
     """
     columns = np.reshape(nodal_values, (node_starts(mesh, degree)[-1], -1)).astype(float)
     pieces = _split_by_block(mesh, degree, columns)
@@ -67,18 +67,6 @@ def draw_field(
     if mesh.dim == 3:
         axes.set_axis_off()
     return colours
-
-
-def draw_cells(
-    axes: Axes,
-    mesh: Mesh,
-    cell_values: Array,
-    cmap: str | Colormap = "viridis",
-    norm: Normalize | None = None,
-    cut: bool = True,
-) -> ScalarMappable:
-    """Draw one value on each cell, (cells,), as `draw_field` does."""
-    return draw_field(axes, mesh, 0, cell_values, cmap, norm, cut)
 
 
 def picture_aspect(mesh: Mesh) -> float:

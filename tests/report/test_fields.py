@@ -10,7 +10,7 @@ from mesh.examples import EXAMPLES
 from fsrom.mesh.field import node_coordinates
 from fsrom.mesh.generators import box, torus
 from fsrom.report.canvas import logarithmic
-from fsrom.report.fields import camera, draw_cells, draw_field
+from fsrom.report.fields import camera, draw_field
 
 PLANAR = [name for name, mesh in EXAMPLES.items() if mesh.dim == 2]
 GREY = {"cmap": "gray", "norm": Normalize(0, 1)}
@@ -47,7 +47,7 @@ def test_a_pixel_has_the_value_of_the_field(axes, name):
 def test_each_cell_keeps_its_own_value(axes, name):
     mesh = EXAMPLES[name]
     values = np.random.default_rng(0).random(mesh.cell_count)
-    draw_cells(axes, mesh, values, **GREY)
+    draw_field(axes, mesh, 0, values, **GREY)
     assert pixels(axes, inner_points(mesh))[:, 0] == pytest.approx(values, abs=0.01)
 
 
@@ -67,7 +67,7 @@ def test_a_line_is_drawn_as_a_graph(axes):
 @pytest.mark.parametrize("shape", ["hexahedron", "tetrahedron"])
 def test_near_faces_hide_far_ones(axes, shape):
     mesh = box([0, 0, 0], [1, 1, 1], [4, 4, 4], shape)
-    draw_cells(axes, mesh, mesh.centres()[:, 2] > 0.75, cmap="bwr", cut=False)
+    draw_field(axes, mesh, 0, mesh.centres()[:, 2] > 0.75, cmap="bwr", cut=False)
     top, front = pixels(axes, np.array([[0.5, 0.5, 1], [0.5, 0, 0.4]]) @ camera(mesh)[:2].T)
     assert top.argmax() == 0 and front.argmax() == 2
 
@@ -76,7 +76,7 @@ def test_near_faces_hide_far_ones(axes, shape):
 def test_only_the_cut_shows_the_core_of_the_torus(axes, cut):
     mesh = torus()
     x, y, z = mesh.centres().T
-    draw_cells(axes, mesh, np.hypot(np.hypot(x, z) - 2, y) < 0.1, cmap="bwr", cut=cut)
+    draw_field(axes, mesh, 0, np.hypot(np.hypot(x, z) - 2, y) < 0.1, cmap="bwr", cut=cut)
     (colour,) = pixels(axes, np.array([[2, 0, 0]]) @ camera(mesh)[:2].T)
     assert colour.argmax() == (0 if cut else 2)
 
