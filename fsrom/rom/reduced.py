@@ -89,9 +89,10 @@ class Reduced:
         certificate, outputs = self.certificate, self.outputs
         weights = certificate.weights(theta, solutions)
         bounds = certificate.output_errors(theta, weights, outputs.theta.values(points), outputs.membership)
+        sizes = np.abs(outputs(points, solutions))
         if certificate.interpolation_error is not None:
-            bounds += certificate.interpolation_error * np.abs(outputs(points, solutions))
-        return np.where(bounds < 1e40 * (1 + np.abs(outputs(points, solutions))), bounds, np.inf)
+            bounds += certificate.interpolation_error * sizes
+        return np.where(bounds < 1e40 * (1 + sizes), bounds, np.inf)
 
     @cached_property
     def _gram(self) -> Any:
